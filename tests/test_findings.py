@@ -13,7 +13,24 @@ from tests.cases import thinned
 
 pytestmark = pytest.mark.slow
 
-PAGE = (Path(__file__).parents[1] / "docs" / "findings.md").read_text("utf-8")
+DOCS = Path(__file__).parents[1] / "docs"
+PAGE = (DOCS / "findings.md").read_text("utf-8")
+
+
+def rows_under(heading, page=PAGE):
+    """The cells of the first table's rows after that heading, without the cell that names each."""
+    table = re.search(r"\|---.*\n((?:\|.*\n)+)", page.partition(heading)[2])[1]
+    return [row.split("|")[2:-1] for row in table.splitlines()]
+
+
+def first_number(cell):
+    return float(re.search(r"-?\d[\d.]*(e-\d+)?", cell.replace("−", "-"))[0])
+
+
+def assert_printed(cells, computed):
+    for text, value in zip(re.findall(r"\d+\.?\d*", "".join(cells)), computed, strict=True):
+        last_digit = 10.0 ** -len(text.partition(".")[2])
+        assert value == pytest.approx(float(text), rel=0.02, abs=0.6 * last_digit), cells
 
 
 def largest_coefficient_shift(run):
@@ -35,20 +52,23 @@ def test_its_commands_give_its_figures(command):
         results.append(json.loads(done.out))
     anomaly, white, dsn, *detected = results
 
-    table = re.findall(r"^\| [^|]+ (\|.*)", PAGE.partition("## What else")[2].partition("\n## ")[0], re.MULTILINE)
-    columns = [[flyby["published_m_s"], *flyby["explanations"].values()] for flyby in anomaly["flybys"]]
-    for row, steps in zip(table[-len(columns[0]) :], np.transpose(columns) * 1e3, strict=True):
-        printed = [float(cell.strip(" ≤\\*").replace("−", "-")) for cell in row.strip("|").split("|")]
-        for text, step in zip(printed, steps, strict=True):  # the smallest have one digit
-            assert step == pytest.approx(text, rel=0.06 if abs(text) > 1e-3 else 0.5, abs=1e-7), row
-
-    near = anomaly["flybys"][2]
-    assert f"{near['delta_v_inf_m_s'] * 1e3:+.2f} mm/s (published: {near['published_m_s'] * 1e3:+.2f})" in PAGE
-    assert abs(near["delta_rho_m_s"]) < 1e-9
+    for cells, flyby in zip(rows_under("## Does Δρ explain"), anomaly["flybys"], strict=True):
+        for cell, key in zip(cells, ("delta_v_inf_m_s", "published_m_s", "formula_m_s"), strict=True):
+            if "None" not in cell:
+                assert flyby[key] * 1e3 == pytest.approx(first_number(cell), abs=0.011), (flyby["name"], key)
+        assert abs(flyby["delta_rho_m_s"]) < 1e-9
     assert f"{white[0]['shift']['periapsis_time_s'] * 1e6:.2f} µs later" in PAGE
 
-    for *runs, found in zip(white, dsn, detected, strict=True):
-        printed = re.findall(r"\d+\.?\d*", re.search(rf"^\| `{found['name']}` (.*)", PAGE, re.MULTILINE)[1])
+    effects = [[*flyby["explanations"].values()][:-1] for flyby in anomaly["flybys"][:6]]  # the last is the formula
+    for cells, steps in zip(rows_under("## What else"), np.transpose(effects) * 1e3, strict=True):
+        for printed, step in zip(map(first_number, cells), steps, strict=True):  # the smallest have one digit
+            assert step == pytest.approx(printed, rel=0.06 if abs(printed) > 1e-3 else 0.5, abs=1e-7), cells
+
+    near = rows_under("## The paper's claims", (DOCS / "anomaly.md").read_text("utf-8"))[2]
+    shifts = white[0]["shift"], dsn[0]["shift"]
+    assert_printed(near[2:], [s["in_sigmas"]["position"] for s in shifts] + [s["sigma"] for s in shifts])
+
+    for cells, *runs, found in zip(rows_under("## For which missions"), white[1:], dsn[1:], detected, strict=True):
         computed = [
             found["snr_before_fit"],
             found["snr_after_fit"],
@@ -57,6 +77,4 @@ def test_its_commands_give_its_figures(command):
         computed += [run["shift"]["in_sigmas"]["position"] for run in runs]
         computed += [size for run in runs for size in largest_coefficient_shift(run)]
         computed += [run["shift"]["sigma"] for run in runs]
-        for text, value in zip(printed, computed, strict=True):
-            last_digit = 10.0 ** -len(text.partition(".")[2])
-            assert value == pytest.approx(float(text), rel=0.02, abs=0.6 * last_digit), (found["name"], text)
+        assert_printed(cells, computed)

@@ -5,6 +5,7 @@ import numpy as np
 
 from models.constants import DAY_S
 from models.earth.eop import orientation_parameters
+from models.numerics.compiled import kernel
 from models.numerics.piecewise import aligned_edges, tabulate
 from models.numerics.vectors import FloatArray
 from models.time.epoch import TT_MINUS_TAI_S, Epoch, before_leap_seconds
@@ -34,10 +35,10 @@ class EarthOrientation:
         x, y, s = self._pole.value(t_s + offset_s).T
         days, rest_s = np.divmod(t_s, DAY_S)  # whole turns would only add rounding
         rest_days = (rest_s + (offset_s + ut1_minus_tt_s)) / DAY_S
-        turns = rest_days + _EXTRA_TURNS_PER_DAY * (days + rest_days)
+        locators = (erfa.sp00(*self._origin.julian) - s) / (2 * np.pi)  # s′ and s turn about the same axis
+        turns = rest_days + (_EXTRA_TURNS_PER_DAY * (days + rest_days) + locators)
         angle_rad = erfa.era00(*self._origin.julian) + 2 * np.pi * turns
-        wobble = erfa.pom00(x_p, y_p, erfa.sp00(*self._origin.julian))
-        return erfa.c2tcio(erfa.c2ixys(x + d_x, y + d_y, s), angle_rad, wobble).swapaxes(-1, -2)
+        return _to_celestial(x + d_x, y + d_y, angle_rad, x_p.copy(), y_p.copy())
 
     def polar_motion_rad(self, t_s: FloatArray) -> FloatArray | None:
         """Rows of x_p and y_p, if they are measured."""
@@ -49,3 +50,22 @@ class EarthOrientation:
         offset_s = early_tai_minus_utc_s if before_leap_seconds(self._origin) else tai_minus_utc_s
         utc_minus_tt_s = -TT_MINUS_TAI_S - offset_s(self._origin.calendar("utc", 9)[0])
         return np.tile([0.0, 0.0, utc_minus_tt_s, 0.0, 0.0], (len(t_s), 1))
+
+
+@kernel
+def _to_celestial(x: FloatArray, y: FloatArray, angle: FloatArray, x_p: FloatArray, y_p: FloatArray) -> FloatArray:
+    """Q(x, y)·R3(−angle)·R2(x_p)·R1(y_p): eq. 5.3, 5.5 and 5.10. ERFA's general rotations take ten times as long.
+
+    Polar motion is under 3e-6 rad, so its second order is the last that a float holds.
+    """
+    out = np.empty((len(x), 3, 3))
+    for n in range(len(x)):
+        cos, sin, p, q = np.cos(angle[n]), np.sin(angle[n]), x_p[n], y_p[n]
+        z = np.sqrt(1 - x[n] ** 2 - y[n] ** 2)
+        wobble = ((1 - p * p / 2, 0.0, p), (p * q, 1 - q * q / 2, -q), (-p, q, 1 - (p * p + q * q) / 2))  # by columns
+        for column, (u, v, w) in enumerate(wobble):
+            u, v = cos * u - sin * v, sin * u + cos * v
+            along = x[n] * u + y[n] * v
+            tilt = w - along / (1 + z)
+            out[n, 0, column], out[n, 1, column], out[n, 2, column] = u + x[n] * tilt, v + y[n] * tilt, z * w - along
+    return out

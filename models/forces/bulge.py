@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from models.frames import Frame
 from models.gravity.field import HarmonicField, parse_term
 from models.gravity.harmonics import Harmonics
+from models.numerics.compiled import kernel
 from models.numerics.vectors import FloatArray, rotate, rotate_back
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import EARTH, Body
@@ -37,7 +40,7 @@ class Bulge:
         )
 
     def at(self, frame: Frame, t_s: FloatArray) -> Evaluator:
-        attitude, series = frame.attitude(self.body, t_s), self._series
+        attitude, series = np.ascontiguousarray(frame.attitude(self.body, t_s)), self._series
         terms = {parameter: _term(parameter.kind, series.field.radius_m) for parameter in self.parameters}
         # A field belongs with its own GM, which for a planet that stands for its system is not the body's.
         scale = series.field.gm_m3_s2 / (frame.gm_m3_s2 if self.body == frame.center == EARTH else self.body.gm_m3_s2)
@@ -49,7 +52,7 @@ class Bulge:
                 (own, own_gradient), change = term.with_gradient(fixed_m), values[parameter.name] - parameter.value
                 value, gradient = value + change * own, gradient + change * own_gradient
                 by_term[parameter.name] = scale * rotate(attitude, own)
-            return Pull(scale * rotate(attitude, value), scale * attitude @ gradient @ attitude.swapaxes(1, 2), by_term)
+            return Pull(scale * rotate(attitude, value), _turned(attitude, gradient, scale), by_term)
 
         return evaluate
 
@@ -62,6 +65,20 @@ class Bulge:
         own_gm = self.body.gm_m3_s2 - self.body.moons_gm_m3_s2
         whole = self.body.whole_field or HarmonicField.from_terms(own_gm, self.body.radius_m, {})
         return _truncated(whole, whole.degree if self.body.degree is None else self.body.degree)
+
+
+@kernel
+def _turned(attitude: FloatArray, gradient: FloatArray, scale: float) -> FloatArray:
+    """scale·A·G·Aᵀ at each point."""
+    out = np.zeros(gradient.shape)
+    for n in range(len(out)):
+        a, g = attitude[n], gradient[n]
+        for i in range(3):
+            for k in range(3):
+                half = scale * (a[i, 0] * g[0, k] + a[i, 1] * g[1, k] + a[i, 2] * g[2, k])
+                for j in range(3):
+                    out[n, i, j] += half * a[j, k]
+    return out
 
 
 @lru_cache(maxsize=16)

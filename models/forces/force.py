@@ -8,14 +8,18 @@ import numpy as np
 
 from models.errors import InputError
 from models.frames import Frame
-from models.numerics.vectors import FloatArray, norm, outer
+from models.numerics.compiled import kernel
+from models.numerics.vectors import FloatArray
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import Body
 
 
 @dataclass(frozen=True, eq=False)
 class Acceleration:
-    """A force per unit mass at N points. A gradient may be left out if it is under 1e-6 of the centre's."""
+    """A force per unit mass at N points.
+
+    A gradient may be left out if it is within about 1e-8 of the centre's. Many revolutions magnify what is missing.
+    """
 
     value_m_s2: FloatArray  # (N, 3)
     by_position: FloatArray | None = None  # (N, 3, 3)
@@ -80,6 +84,18 @@ def contact_m(body: Body, frame: Frame) -> float:
 
 def point_mass_gradient(gm_m3_s2: float | FloatArray, r: FloatArray) -> FloatArray:
     """∂/∂r of −GM·r/|r|³."""
-    distance = norm(r)
-    strength = (gm_m3_s2 / distance**3)[..., None, None]
-    return strength * (3 * outer(r, r) / distance[..., None, None] ** 2 - np.eye(3))
+    points = np.ascontiguousarray(r, float).reshape(-1, 3)
+    gm = np.broadcast_to(gm_m3_s2, r.shape[:-1]).astype(float).ravel()
+    return _tidal(gm, points).reshape(*r.shape, 3)
+
+
+@kernel
+def _tidal(gm: FloatArray, r: FloatArray) -> FloatArray:
+    gradient = np.empty((len(r), 3, 3))
+    for n in range(len(r)):
+        square = r[n, 0] ** 2 + r[n, 1] ** 2 + r[n, 2] ** 2
+        strength = gm[n] / (square * np.sqrt(square))
+        for i in range(3):
+            for k in range(3):
+                gradient[n, i, k] = strength * (3 / square * r[n, i] * r[n, k] - (1.0 if i == k else 0.0))
+    return gradient

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.constants import AU_M, C
-from models.forces.force import Acceleration, Field, Force
+from models.forces.force import Acceleration, Field, Force, point_mass_gradient
 from models.frames import Frame
-from models.numerics.vectors import FloatArray, dot, norm
+from models.numerics.vectors import FloatArray, dot, norm, outer, unit
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import SUN
 
@@ -37,10 +37,10 @@ class RadiationPressure(Force):
         def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
             away, farthest_m = r - sun_m, norm(r).max()
             sun_distance_m = norm(away)
-            push = strength * away / sun_distance_m[:, None] ** 3
+            full = strength * away / sun_distance_m[:, None] ** 3
             sun, sun_rate = np.arcsin(SUN.radius_m / sun_distance_m), norm(v - sun_m_s) / sun_distance_m
             switches: list[FloatArray] = []
-            pace_per_s = np.zeros(len(r))
+            pace_per_s, lit, lit_per_m = np.zeros(len(r)), np.ones(len(r)), np.zeros(r.shape)
             for screen, screen_m, screen_m_s, from_m in zip(bodies, bodies_m, bodies_m_s, clear_m, strict=True):
                 if screen not in always and farthest_m < from_m:
                     continue
@@ -52,26 +52,51 @@ class RadiationPressure(Force):
                 body = np.arcsin(np.minimum(screen.radius_m / distance_m, 1))
                 apart = np.arctan2(norm(np.cross(behind, away)), dot(behind, away))
                 if screen == frame.center or np.any(apart < sun + body + _NEAR_RAD):
-                    push *= np.where(distance_m < sun_distance_m, sunlit_fraction(sun, body, apart), 1.0)[:, None]
+                    own, own_per_m = _shadow(behind, away, sun, body, apart)
+                    lit, lit_per_m = lit * own, lit_per_m * own[:, None] + lit[:, None] * own_per_m
                     switches += [apart - (sun + body), apart - np.abs(sun - body)]
                     rate = norm(v - screen_m_s) / distance_m + sun_rate  # the most at which `apart` can change
                     pace_per_s = np.maximum(pace_per_s, rate / np.maximum(apart, sun + body))
-            value, by_parameter = values["radiation_pressure"] * push, {"radiation_pressure": push}
-            return Acceleration(value, by_parameter=by_parameter, switches=tuple(switches), pace_per_s=pace_per_s)
+            coefficient, push = values["radiation_pressure"], lit[:, None] * full
+            return Acceleration(
+                coefficient * push,
+                outer(full, coefficient * lit_per_m) + point_mass_gradient(-coefficient * strength * lit, away),
+                by_parameter={"radiation_pressure": push},
+                switches=tuple(switches),
+                pace_per_s=pace_per_s,
+            )
 
         return field
 
 
-def sunlit_fraction(sun: FloatArray, body: FloatArray, apart: FloatArray) -> FloatArray:
-    """How much of the Sun's disc shows, from two angular radii and the angle between the centres.
+def _shadow(
+    behind: FloatArray, away: FloatArray, sun: FloatArray, body: FloatArray, apart: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The sunlit fraction and its gradient, at places given from the body and from the Sun.
+
+    Where the orbit enters a shadow sooner, it misses some of the push. Over days that shows in the partials.
+    """
+    lit, per_m = np.ones(len(apart)), np.zeros(behind.shape)
+    rows = np.flatnonzero((apart < sun + body) & (dot(behind, behind) < dot(away, away)))
+    behind, away, sun, body, apart = (each[rows] for each in (behind, away, sun, body, np.maximum(apart, 1e-12)))
+    lit[rows], (by_sun, by_body, by_apart) = sunlit_fraction(sun, body, apart)
+    for own, other, radius, by_radius in ((behind, away, body, by_body), (away, behind, sun, by_sun)):
+        across = (np.cos(apart)[:, None] * unit(own) - unit(other)) / np.sin(apart)[:, None]
+        per_m[rows] += (by_apart[:, None] * across - (by_radius * np.tan(radius))[:, None] * unit(own)) / norm(own)[
+            :, None
+        ]
+    return lit, per_m
+
+
+def sunlit_fraction(sun: FloatArray, body: FloatArray, apart: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """How much of the Sun's disc shows, from two angular radii and the angle between the centres; and its partials.
 
     Montenbruck and Gill, section 3.4.2. Clipping the cosines covers full light, umbra and annulus too.
     """
-    apart = np.maximum(apart, 1e-12)
+    apart, radii = np.maximum(apart, 1e-12), np.array([sun, body])
     chord = (apart**2 + sun**2 - body**2) / (2 * apart)
-    hidden = sum(
-        radius**2 * (angle - np.sin(2 * angle) / 2)
-        for radius, offset in ((sun, chord), (body, apart - chord))
-        for angle in [np.arccos(np.clip(offset / radius, -1, 1))]
-    )
-    return 1 - hidden / (np.pi * sun**2)
+    angles = np.arccos(np.clip([chord, apart - chord] / radii, -1, 1))  # half of each rim's arc within the other disc
+    disc = np.pi * sun**2
+    hidden = np.sum(radii**2 * (angles - np.sin(2 * angles) / 2), axis=0) / disc
+    by_sun, by_body = 2 * radii * angles / disc
+    return 1 - hidden, np.array([2 * hidden / sun - by_sun, -by_body, 2 * sun * np.sin(angles[0]) / disc])

@@ -43,7 +43,9 @@ def _barycentric(frame: Frame, t_s: FloatArray) -> Field:
     on_center = _post_newtonian(positions_m[0], velocities_m_s[0], 1, *system)
 
     def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
-        return Acceleration(_post_newtonian(r.copy(), (v + velocities_m_s[0]).copy(), 0, *system) - on_center)
+        r, v = r.copy(), (v + velocities_m_s[0]).copy()
+        gradients = _of_center(r, v, values[frame.gm.name], velocities_m_s[0], system[3][0])
+        return Acceleration(_post_newtonian(r, v, 0, *system) - on_center, *gradients)
 
     return field
 
@@ -96,3 +98,33 @@ def _post_newtonian(
                 near = (radial - 1.5 * closing**2) * (x[j, n, i] - r[n, i]) + along * (v[n, i] - u[j, n, i])
                 out[n, i] += gm[j] * inverse[j] * (near * inverse[j] ** 2 + 3.5 * pull[j, n, i]) / C**2
     return out
+
+
+@kernel
+def _of_center(
+    r: FloatArray, v: FloatArray, gm: float, u: FloatArray, potential: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The gradients of the centre's term in that equation, without what its acceleration adds.
+
+    They are only 1e-7 of the point mass's, but that adds up over many revolutions.
+    """
+    by_position, by_velocity = np.empty((len(r), 3, 3)), np.empty((len(r), 3, 3))
+    for n in range(len(r)):
+        inverse = 1 / np.sqrt(r[n, 0] ** 2 + r[n, 1] ** 2 + r[n, 2] ** 2)
+        radial, receding, along = -4 * gm * inverse - 5 * potential[n], 0.0, 0.0
+        for i in range(3):
+            radial += v[n, i] ** 2 + 2 * u[n, i] ** 2 - 4 * v[n, i] * u[n, i]
+            receding += r[n, i] * u[n, i] * inverse
+            along += r[n, i] * (4 * v[n, i] - 3 * u[n, i])
+        radial, strength = radial - 1.5 * receding**2, gm * inverse**3 / C**2
+        for i in range(3):
+            relative = v[n, i] - u[n, i]
+            near = along * relative - radial * r[n, i]
+            for k in range(3):
+                up = r[n, k] * inverse
+                of_radial = (4 * gm * inverse * up - 3 * receding * (u[n, k] - receding * up)) * inverse
+                of_near = relative * (4 * v[n, k] - 3 * u[n, k]) - r[n, i] * of_radial - (radial if i == k else 0.0)
+                by_position[n, i, k] = strength * (of_near - 3 * near * up * inverse)
+                turning = 4 * relative * r[n, k] - r[n, i] * (2 * v[n, k] - 4 * u[n, k])
+                by_velocity[n, i, k] = strength * (turning + (along if i == k else 0.0))
+    return by_position, by_velocity

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from models.gravity.field import ComplexArray, HarmonicField
-from models.numerics.compiled import kernel
+from models.numerics.compiled import aligned, kernel
 from models.numerics.threads import on_all_cores
 from models.numerics.vectors import FloatArray, IntArray, norm
 
@@ -26,7 +26,7 @@ _BLOCK = 64  # points that are summed together; their work arrays fill 7 kB
 _SUMS = 5  # for each point
 _PASS = 4  # degrees that are summed together, or the time goes into loading and storing the sums
 _OFF_AXIS = 1e-30  # in radii; on the axis itself there is no longitude
-_TERMS_PER_TASK = 20_000_000  # some milliseconds: less would not pay for a thread
+_TERMS_PER_TASK = 10_000_000  # some milliseconds: less would not pay for a thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Harmonics:
     def acceleration(self, position_m: FloatArray) -> FloatArray:
         """(N, 3), in 1/m²."""
         points = np.ascontiguousarray(position_m, float) / self.field.radius_m
-        return self._summed(self._first, self._reaches[0], points)[:, :3] / self.field.radius_m**2
+        return self._summed(points, self._first)[0][:, :3] / self.field.radius_m**2
 
     def gradient(self, position_m: FloatArray) -> FloatArray:
         """(N, 3, 3), in 1/m³. It serves partials, so it stops at a lower degree than the acceleration."""
@@ -55,30 +55,25 @@ class Harmonics:
 
     def with_gradient(self, position_m: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The acceleration and its gradient, for the cost of the gradient alone."""
-        points = np.ascontiguousarray(position_m, float) / self.field.radius_m
-        points[np.hypot(points[:, 0], points[:, 1]) < _OFF_AXIS, 0] = _OFF_AXIS
-        first = self._summed(self._first, self._reaches[0], points)
-        xz, yz, zz = self._summed(self._second, self._reaches[1], points).T[:3]
-        # With w = x + iy, the horizontal acceleration's derivative by longitude is −i·(w·zz/2 + w̄·shear),
-        # where shear = (xx − yy)/2 + i·xy.
-        w = points[:, 0] + 1j * points[:, 1]
-        shear = (1j * first[:, 3] - first[:, 4] - w * zz / 2) / w.conj()
-        xx, xy, yy = shear.real - zz / 2, shear.imag, -shear.real - zz / 2
-        gradient = np.stack([xx, xy, xz, xy, yy, yz, xz, yz, zz], axis=1).reshape(-1, 3, 3)
-        return first[:, :3] / self.field.radius_m**2, gradient / self.field.radius_m**3
+        radius_m = float(self.field.radius_m)
+        points = np.ascontiguousarray(position_m, float) / radius_m
+        points[np.abs(points[:, 0]) < _OFF_AXIS, 0] = _OFF_AXIS
+        first, second = self._summed(points, self._first, self._second)
+        return first[:, :3] / radius_m**2, _gradient(points, first, second, radius_m**-3)
 
-    def _summed(self, series: FloatArray, reach: FloatArray, points: FloatArray) -> FloatArray:
-        """(N, 5): the three series, and the first two's derivatives by longitude. The points are in radii."""
-        radii = norm(points)
-        order = np.argsort(radii, kind="stable")  # so that the points of a block need much the same degrees
-        degrees = -(-np.searchsorted(-reach, -radii[order]) // _PASS) * _PASS
-        sums = np.empty((len(order), _SUMS))
-        factors = self._recurrence[0]
-        terms = np.cumsum(degrees * np.minimum(degrees, len(factors)))[::_BLOCK]
-        cuts = _BLOCK * (1 + np.flatnonzero(np.diff(terms // _TERMS_PER_TASK)))
+    def _summed(self, points: FloatArray, *triples: FloatArray) -> FloatArray:
+        """For each triple, (N, 5): its series, and the first two's derivatives by longitude. Points are in radii."""
+        radii, factors = norm(points), self._recurrence[0]
+        order = np.argsort(radii)  # so that the points of a block need much the same degrees
+        reaches = self._reaches[: len(triples)]
+        degrees = [-(-(-reach).searchsorted(-radii[order]) // _PASS) * _PASS for reach in reaches]
+        sums = np.empty((len(triples), len(order), _SUMS))
+        tasks = np.cumsum(degrees[0] * np.minimum(degrees[0], len(factors)))[::_BLOCK] // _TERMS_PER_TASK
+        cuts = _BLOCK * (1 + np.flatnonzero(tasks[1:] > tasks[:-1]))
 
         def task(own: slice) -> None:
-            _sum_series(points, order[own], degrees[own], series, factors, sums)
+            for series, needed, found in zip(triples, degrees, sums, strict=True):
+                _sum_series(points, order[own], needed[own], series, factors, found)
 
         on_all_cores(task, list(map(slice, [0, *cuts], [*cuts, len(order)])))
         return sums
@@ -144,6 +139,21 @@ def _derivatives(series: ComplexArray) -> tuple[ComplexArray, ComplexArray, Comp
     return (raised + lowered) / 2, (raised - lowered) / 2j, z
 
 
+@kernel
+def _gradient(points: FloatArray, first: FloatArray, second: FloatArray, scale: float) -> FloatArray:
+    """With w = x + iy, the horizontal acceleration's derivative by longitude is −i·(w·zz/2 + w̄·shear), where
+    shear = (xx − yy)/2 + i·xy.
+    """
+    gradient = np.empty((len(points), 3, 3))
+    for n in range(len(points)):
+        w, xz, yz, zz = complex(points[n, 0], points[n, 1]), second[n, 0], second[n, 1], second[n, 2]
+        shear = (complex(-first[n, 4], first[n, 3]) - w * (zz / 2)) * w * (1 / (w.real**2 + w.imag**2))
+        xx, xy, yy = shear.real - zz / 2, shear.imag, -shear.real - zz / 2
+        for k, part in enumerate((xx, xy, xz, xy, yy, yz, xz, yz, zz)):
+            gradient[n, k // 3, k % 3] = scale * part
+    return gradient
+
+
 # The rows of a block's work array. They are fixed offsets into one array, so that the compiler can see that none
 # overlap, and vectorises the loops over points. Six rows from _ORDER hold the sums of the present order.
 _X, _Y, _Z, _SQUARE, _V, _W, _Q, _Q_LAST, _ORDER = range(0, 9 * _BLOCK, _BLOCK)
@@ -154,7 +164,7 @@ def _sum_series(
     points: FloatArray, rows: IntArray, degrees: IntArray, series: FloatArray, factors: FloatArray, sums: FloatArray
 ) -> None:
     """Fill `sums[rows[i]]` with the sums, over the degrees below `degrees[i]`."""
-    work, totals, stops = np.empty(_ORDER + 6 * _BLOCK), np.empty(_SUMS * _BLOCK), np.empty(_BLOCK, np.int64)
+    work, totals, stops = aligned(_ORDER + 6 * _BLOCK), aligned(_SUMS * _BLOCK), np.empty(_BLOCK, np.int64)
     for first in range(0, len(rows), _BLOCK):
         count = min(_BLOCK, len(rows) - first)
         for i in range(_BLOCK):

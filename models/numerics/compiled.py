@@ -7,15 +7,18 @@ from hashlib import sha256
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event, serialize
 from numba.core.caching import FunctionCache
 
 from models.errors import notices
+from models.numerics.vectors import FloatArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-adds only: reassociation would undo the care taken over rounding.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True}
+_LINE = 8  # floats in a cache line
 
 
 def kernel(function: Function) -> Function:
@@ -80,3 +83,10 @@ class _CompilingNotice(event.Listener):
 
 
 event.register("numba:compile", _CompilingNotice())
+
+
+@kernel
+def aligned(count: int) -> FloatArray:
+    """An empty work array that starts on a cache line. In any other, each of the widest vectors straddles two."""
+    room = np.empty(count + _LINE)
+    return room[-(np.int64(room.ctypes.data) // room.itemsize) % _LINE :][:count]

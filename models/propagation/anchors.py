@@ -14,7 +14,7 @@ from models.forces.force import Acceleration, Force
 from models.frames import Frame
 from models.numerics.vectors import FloatArray, IntArray, norm, rotate
 from models.parameters import Values
-from models.propagation.collocation import NODES
+from models.propagation.march import NODES
 
 
 @dataclass(frozen=True, eq=False)

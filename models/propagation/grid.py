@@ -9,7 +9,8 @@ from numpy.polynomial import chebyshev
 from models.constants import DAY_S
 from models.errors import InputError
 from models.numerics.vectors import BoolArray, FloatArray, norm
-from models.propagation.collocation import NODES, Collocation, node_times_s, through_nodes, truncation_m_s2
+from models.propagation.collocation import Collocation, node_times_s, through_nodes, truncation_m_s2
+from models.propagation.march import NODES
 
 _STEP_FRACTION = 0.3  # of the time r/v in which the geometry changes
 _LONGEST_STEP_S = 2 * DAY_S

@@ -21,9 +21,10 @@ from models.numerics.piecewise import Piecewise
 from models.numerics.vectors import BoolArray, FloatArray, norm, rotate
 from models.parameters import Values
 from models.propagation.anchors import Anchor, anchored
-from models.propagation.collocation import NODES, Collocation, Equation, integrate, node_times_s
+from models.propagation.collocation import Collocation, Equation, integrate, node_times_s
 from models.propagation.grid import check_step_count, cuts_s, dips_s, kepler_edges, outrun, too_long
 from models.propagation.kicks import Kick
+from models.propagation.march import NODES
 from models.propagation.switches import ON_EDGE_S, SwitchDetector, distance_s
 
 # The nodes' move in a sweep, against their distance from the centre and from the nearest other body. The error left
@@ -81,13 +82,13 @@ class OrbitLeg:
     def rest(self) -> None:
         """Keep only the last orbit and its grid, which take a fiftieth of the memory. The next call takes longer."""
         if self._last:
-            self._rested = self._last.solution.series(), self._last.jumps_s
+            self._rested = self._last.solution.series, self._last.jumps_s
         self._last, self._bound, self._anchors = None, (None, np.empty(0), {}), {}
 
     def orbit(self, state: FloatArray, values: Values) -> Piecewise:
         self._state = state
         self._last = self._from_last(values) or self._from_scratch(values)
-        return self._last.solution.series()
+        return self._last.solution.series
 
     def variations(self, initial: FloatArray, values: Values, names: tuple[str, ...]) -> Piecewise:
         """The partials of the last orbit, on its grid, from those (6, names) at the start."""
@@ -104,12 +105,12 @@ class OrbitLeg:
                 forcing[..., names.index(name)] += by_moving[..., moving.index(name)]
         by_position = last.equation.by_position + point_mass_gradient(self._gm(values), r)
         kicks = {
-            t_s: kick.varied(state_at(last.solution.series(), np.nextafter(t_s, -np.inf)), names)
+            t_s: kick.varied(state_at(last.solution.series, np.nextafter(t_s, -np.inf)), names)
             for t_s, kick in self._dynamics.kicks(values).items()
             if self.span_s[0] < t_s < self.span_s[1]
         }
         equation = Equation(0.0, forcing, by_position, last.equation.by_velocity)
-        return integrate(edges_s, self.start_s, initial, kicks, equation).series()
+        return integrate(edges_s, self.start_s, initial, kicks, equation).series
 
     def _gm(self, values: Values) -> float:
         return values[self._dynamics.frame.gm.name]
@@ -140,7 +141,7 @@ class OrbitLeg:
     def _extended(self, done: _Converged | None, values: Values, reach_s: float) -> tuple[FloatArray, Equation]:
         """A grid that reaches further on both sides, with two-body motion as the guess on the new steps."""
         old_s = done.solution.edges_s if done else np.array([self.start_s])
-        ends = list(np.hstack(done.solution.series().state(old_s[[0, -1]]))) if done else [self._state] * 2
+        ends = list(np.hstack(done.solution.series.state(old_s[[0, -1]]))) if done else [self._state] * 2
         targets_s = np.clip(old_s[[0, -1]] + (-reach_s, reach_s), *self.span_s)
         # A sum that rounds to just short of the span's end would leave a sliver of a step.
         targets_s = np.where(np.abs(targets_s - self.span_s) < ON_EDGE_S, self.span_s, targets_s)
@@ -178,7 +179,7 @@ class OrbitLeg:
             left = distance_s(jumps_s, found_s) > ON_EDGE_S
             edges_s = np.union1d(np.setdiff1d(edges_s, jumps_s[left]), np.append(cuts, new_s))
             jumps_s = np.append(jumps_s[~left], new_s)
-            r, v = done.solution.series().state(node_times_s(edges_s))
+            r, v = done.solution.series.state(node_times_s(edges_s))
         raise InputError("a force keeps switching, as when it drives the orbit back across its own switch. Smooth it")
 
     def _too_long(self, solution: Collocation) -> BoolArray:
@@ -189,9 +190,9 @@ class OrbitLeg:
 
     def _switches(self, solution: Collocation, values: Values) -> tuple[FloatArray, BoolArray]:
         """The distinct jumps of the user's forces, in order, and the steps that do not follow those forces."""
-        jumps_s, missed = np.empty(0), np.zeros(len(solution.starts), bool)
+        jumps_s, missed = np.empty(0), np.zeros(len(solution.edges_s) - 1, bool)
         for detector in self._dynamics.detectors:
-            own_s, own_missed = detector.along(solution.series(), values)
+            own_s, own_missed = detector.along(solution.series, values)
             jumps_s, missed = np.union1d(jumps_s, own_s), missed | own_missed
         return jumps_s[np.diff(jumps_s, prepend=-np.inf) > ON_EDGE_S / 10], missed
 

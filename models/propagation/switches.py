@@ -18,8 +18,9 @@ from models.frames import Frame
 from models.numerics.piecewise import Piecewise
 from models.numerics.vectors import BoolArray, FloatArray, norm
 from models.parameters import Values
-from models.propagation.collocation import NODES, node_times_s, through_nodes
+from models.propagation.collocation import node_times_s, through_nodes
 from models.propagation.grid import TOLERANCE_M_S
+from models.propagation.march import NODES
 
 SHORTEST_S = 30.0  # what lasts this long is found,
 _DENSE_SPAN_S = 60 * DAY_S  # on an arc up to this long; beyond it the samples spread out

@@ -9,7 +9,7 @@ from models.forces.impulse import SAME_INSTANT_S
 from models.frames import Frame
 from models.numerics.piecewise import Piecewise, tabulate
 from models.numerics.vectors import FloatArray
-from models.propagation.collocation import NODES
+from models.propagation.march import NODES
 from models.propagation.spans import Spans
 from models.solar_system.bodies import Body
 from models.time.epoch import Epoch

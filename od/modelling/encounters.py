@@ -14,7 +14,7 @@ from models.frames import Frame
 from models.numerics.piecewise import tabulate
 from models.numerics.vectors import FloatArray, norm
 from models.parameters import Values
-from models.propagation.collocation import NODES
+from models.propagation.march import NODES
 from models.propagation.passes import close_passes, is_close
 from models.propagation.trajectory import Trajectory
 from models.solar_system.bodies import EARTH, Body

@@ -50,6 +50,37 @@ def test_every_gradient_has_a_numerical_twin(force):
         assert found.by_velocity == pytest.approx(twin, rel=1e-6, abs=1e-24)
 
 
+def twin_of(force, moved, step, **state):
+    """The gradient by "r" or by "v", from differences."""
+    state = {"r": R, "v": V} | state
+    columns = [
+        central_difference(lambda h, e=e: evaluate(force, **state | {moved: state[moved] + h * e}).value_m_s2, step)
+        for e in np.eye(3)
+    ]
+    return np.stack(columns, -1)
+
+
+def test_relativity_has_the_gradients_of_the_centres_term():
+    found = evaluate(Relativity())
+    by_position, by_velocity = twin_of(Relativity(), "r", 100.0), twin_of(Relativity(), "v", 1.0)
+    assert found.by_position == pytest.approx(by_position, abs=1e-4 * np.abs(by_position).max())
+    assert found.by_velocity == pytest.approx(
+        by_velocity, abs=2e-3 * np.abs(by_velocity).max()
+    )  # the Sun's is left out
+
+
+@pytest.mark.parametrize(
+    ("behind_m", "aside_m"), [(5e6, 6.365e6), (5e6, 6.39e6), (2e9, 1e6), (2e9, 9e6), (-5e6, 6.4e6)], ids=str
+)
+def test_sunlight_has_its_gradient_in_the_penumbra_in_an_annular_eclipse_and_in_full_light(behind_m, aside_m):
+    force, sun_m = RadiationPressure(0.01), FRAME.position_m(SUN, T_S)
+    along, aside = (x / np.linalg.norm(x, axis=1)[:, None] for x in (-sun_m, np.cross(sun_m, [0, 0, 1.0])))
+    r = behind_m * along + aside_m * aside
+    twin = twin_of(force, "r", 1e-5 * abs(behind_m), r=r)
+    assert np.abs(twin).max() > 0
+    assert evaluate(force, r=r).by_position == pytest.approx(twin, abs=1e-4 * np.abs(twin).max())
+
+
 def test_drag_is_half_rho_v_squared_against_the_turning_air():
     frame = Frame("geocentric", NEAR_EPOCH, (0.0, 100.0))
     density = DRAG.atmosphere.density(frame.origin.shifted(T_S), np.einsum("nji,nj->ni", frame.earth_attitude(T_S), R))[
@@ -88,7 +119,7 @@ def test_the_sunlit_fraction_is_what_counting_points_gives(body, from_limb):
     x, y = np.meshgrid(*[np.linspace(-1, 1, 401)] * 2)
     disc, apart = x**2 + y**2 <= 1, abs(body + from_limb)
     counted = np.mean(((x - apart) ** 2 + y**2 > body**2)[disc])
-    assert sunlit_fraction(*(np.array([1e-3 * angle]) for angle in (1.0, body, apart)))[0] == pytest.approx(
+    assert sunlit_fraction(*(np.array([1e-3 * angle]) for angle in (1.0, body, apart)))[0][0] == pytest.approx(
         counted, abs=4e-3
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fitting.arc import Arc
 from models.flyby.geometry import COMPLEX_STEP
-from models.numerics.vectors import FloatArray, norm, unit
+from models.numerics.vectors import FloatArray, cross, norm, unit
 
 _CIRCULAR = 0.01  # under this eccentricity the orbit turns with the spacecraft's longitude, and over it with periapsis
 _PARABOLIC, _KEPLER_STEPS = 0.999, 16
@@ -37,10 +37,10 @@ def elements_of(arc: Arc, point: FloatArray) -> "Equinoctial | None":
     if sum(parameter.is_state for parameter in arc.estimated) < 6:
         return None
     (r, v), gm = point[:6].reshape(2, 3), arc.values(point)[arc.propagator.frame.gm.name]
-    momentum = np.cross(r, v)
-    if norm(vector := np.cross(v, momentum) / gm - unit(r)) >= _PARABOLIC:
+    momentum = cross(r, v)
+    if norm(vector := cross(v, momentum) / gm - unit(r)) >= _PARABOLIC:
         return None
-    axes = np.array([unit(r), np.cross(unit(momentum), unit(r)), unit(momentum)])
+    axes = np.array([unit(r), cross(unit(momentum), unit(r)), unit(momentum)])
     (k, h, _), axis_m = axes @ vector, 1 / (2 / norm(r) - v @ v / gm)
     e_sin, e_cos = r @ v / np.sqrt(gm * axis_m), 1 - norm(r) / axis_m  # of the eccentric anomaly
     longitude = -2 * np.arctan2(e_sin, 1 + np.sqrt(1 - k * k - h * h) - e_cos) - e_sin

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
 from models.errors import SolutionError
 from models.numerics.vectors import FloatArray
 
 _ROWS_AT_ONCE = 4000
+_PANEL = 16  # columns that LAPACK reduces together
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Information:
     def step(self) -> FloatArray:
         return self.in_parameters(self.step_sigmas)
 
-    @property
+    @cached_property
     def postfit(self) -> float:
         """The length of the residuals that no step can take away."""
         return float(np.linalg.norm(self.matrix[self.count :, -1]))
@@ -52,9 +53,10 @@ class Information:
         return np.linalg.svd(self.triangle / np.linalg.norm(self.triangle, axis=0))
 
     def in_parameters(self, sigmas: FloatArray) -> FloatArray:
-        if not np.diag(self.triangle).all():
+        found, singular = lapack.dtrtrs(self.triangle.T, sigmas, lower=True, trans=True)
+        if singular:
             raise SolutionError("the data that are left do not determine the parameters")
-        return solve_triangular(self.triangle, sigmas, check_finite=False)
+        return found
 
     def moved(self, step: FloatArray) -> "Information":
         """After a step over which the problem is linear."""
@@ -81,9 +83,10 @@ class Prior:
         """At this point. Without one the last column is a change in the data, of which the prior has none."""
         if not len(self.root):
             return data
-        rows = np.zeros((len(self.root), len(data.matrix)))
+        rows = np.zeros((len(self.root), len(data.matrix)), order="F")
         rows[:, : data.count], rows[:, -1] = self.root, 0.0 if point is None else self.residuals(point)
-        return Information(reduced([data.matrix, rows], len(data.matrix)), data.count)
+        triangle = lapack.dtpqrt(0, min(_PANEL, len(data.matrix)), data.matrix, rows, overwrite_b=True)[0]
+        return Information(_unique(triangle), data.count)
 
 
 def reduced(blocks: Iterable[FloatArray], width: int) -> FloatArray:
@@ -93,8 +96,12 @@ def reduced(blocks: Iterable[FloatArray], width: int) -> FloatArray:
         held.append(block)
         if sum(map(len, held)) > max(_ROWS_AT_ONCE, 3 * width):
             held = [triangle_of(np.vstack(held))]
-    triangle = triangle_of(np.vstack([*held, np.zeros((max(width - sum(map(len, held)), 0), width))]))
-    return triangle * np.where(np.diag(triangle) < 0, -1.0, 1.0)[:, None]  # which makes it unique
+    return _unique(triangle_of(np.vstack([*held, np.zeros((max(width - sum(map(len, held)), 0), width))])))
+
+
+def _unique(triangle: FloatArray) -> FloatArray:
+    """With no negative number on the diagonal."""
+    return triangle * np.where(triangle.diagonal() < 0, -1.0, 1.0)[:, None]
 
 
 def triangle_of(rows: FloatArray) -> FloatArray:

@@ -17,7 +17,7 @@ from fitting.elements import elements_of, stepper
 from fitting.linearisation import Linearisation
 from models.constants import C
 from models.errors import InputError, SolutionError
-from models.numerics.vectors import FloatArray, IntArray, norm, unit
+from models.numerics.vectors import FloatArray, IntArray, cross, norm, unit
 from models.propagation.coarse import coarse
 from models.solar_system.bodies import EARTH
 
@@ -56,7 +56,7 @@ def searched(arc: Arc, guess: FloatArray, misfit: float) -> FloatArray | None:
 
 def _mirrored(arc: Arc, state: FloatArray) -> FloatArray:
     """The flyby across the plane of its velocity and the line of sight, which has nearly the same Doppler."""
-    normal = unit(np.cross(arc.propagator.frame.position_m(EARTH, np.zeros(1))[0], state[3:]))
+    normal = unit(cross(arc.propagator.frame.position_m(EARTH, np.zeros(1))[0], state[3:]))
     return np.append(state[:3] - 2 * (state[:3] @ normal) * normal, state[3:])
 
 
@@ -127,9 +127,9 @@ def _stepped(window: Arc, state: FloatArray, step: FloatArray) -> FloatArray:
     if elements_of(window, state):
         return stepper(window, state)(step)[0]
     vectors, steps = state.reshape(2, 3), step.reshape(2, 3)
-    by_turn = np.vstack([np.cross(np.eye(3), unit(vector)).T for vector in vectors])
+    by_turn = np.vstack([cross(np.eye(3), unit(vector)).T for vector in vectors])
     turn = np.linalg.lstsq(by_turn, (steps / norm(vectors)[:, None]).ravel(), rcond=0.05)[0]
-    return Rotation.from_rotvec(turn).apply(vectors + steps - np.cross(turn, vectors)).ravel()
+    return Rotation.from_rotvec(turn).apply(vectors + steps - cross(turn, vectors)).ravel()
 
 
 def _scale(arc: Arc, point: FloatArray) -> FloatArray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.errors import InputError
 from models.frames import Frame
-from models.numerics.vectors import FloatArray, norm, unit
+from models.numerics.vectors import FloatArray, cross, norm, unit
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import EARTH, SUN, Body
 
@@ -58,7 +58,7 @@ class Spinning(Attitude):
         z, angle_rad = self.pole(frame, t_s, r), values[SPIN_RATE.name] * t_s[:, None]
         ascension_rad = np.arctan2(z[:, 1], z[:, 0])
         node = np.column_stack([-np.sin(ascension_rad), np.cos(ascension_rad), np.zeros(len(z))])
-        return _triad(z, np.cos(angle_rad) * node + np.sin(angle_rad) * np.cross(z, node))
+        return _triad(z, np.cos(angle_rad) * node + np.sin(angle_rad) * cross(z, node))
 
     def mean_axes(self, frame: Frame, t_s: FloatArray, r: FloatArray, v: FloatArray) -> FloatArray:
         return self.pole(frame, t_s, r)[:, :, None] * (0.0, 0.0, 1.0)
@@ -66,11 +66,11 @@ class Spinning(Attitude):
 
 def _triad(along_z: FloatArray, towards_x: FloatArray) -> FloatArray:
     z = unit(along_z)
-    across = np.cross(z, towards_x)
+    across = cross(z, towards_x)
     if np.any(norm(across) <= _LEAST_SINE * norm(towards_x)):
         raise InputError(
             "spacecraft.attitude: this law gives x no direction where the velocity, or the Sun, lies along z. "
             "Choose another"
         )
     y = unit(across)
-    return np.stack([np.cross(y, z), y, z], axis=-1)
+    return np.stack([cross(y, z), y, z], axis=-1)

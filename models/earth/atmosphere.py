@@ -11,7 +11,7 @@ import numpy as np
 
 from models.earth.space_weather import SpaceWeather
 from models.errors import InputError
-from models.numerics.vectors import FloatArray, IntArray
+from models.numerics.vectors import FloatArray, IntArray, cross
 from models.time.epoch import Epoch
 
 _VERSIONS = {"nrlmsis-2.1": "2.1", "nrlmsise-00": "0"}  # pymsis's names
@@ -57,7 +57,7 @@ class Atmosphere:
         east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros(len(up))], -1)
         gradient = (
             east * (summed(1) * per_radian / np.maximum(np.hypot(*itrs_m.T[:2]), 1e3))[:, None]
-            + np.cross(up, east) * (summed(2) * per_radian / np.linalg.norm(itrs_m, axis=1))[:, None]
+            + cross(up, east) * (summed(2) * per_radian / np.linalg.norm(itrs_m, axis=1))[:, None]
             + up * (summed(3) / (_HEIGHT_STEP * (_HEIGHT_SCALE_M + height_m)))[:, None]
         )
         return np.exp(summed(None)), gradient

@@ -1,17 +1,20 @@
 """The rotation from the terrestrial frame to the celestial one: IAU 2006/2000A, CIO based."""
 
+from functools import lru_cache
+
 import erfa
 import numpy as np
 
 from models.constants import DAY_S
 from models.earth.eop import orientation_parameters
 from models.numerics.compiled import kernel
-from models.numerics.piecewise import aligned_edges, tabulate
+from models.numerics.piecewise import Piecewise, aligned_edges, tabulate
 from models.numerics.vectors import FloatArray
-from models.time.epoch import TT_MINUS_TAI_S, Epoch, before_leap_seconds
+from models.time.epoch import J2000_JD, TT_MINUS_TAI_S, Epoch, before_leap_seconds
 from models.time.leap_seconds import early_tai_minus_utc_s, tai_minus_utc_s
 
 _EXTRA_TURNS_PER_DAY = 0.002_737_811_911_354_48  # IERS Conventions (2010), eq. 5.15
+_PIECE_S = 4 * DAY_S
 
 
 class EarthOrientation:
@@ -23,11 +26,9 @@ class EarthOrientation:
     def __init__(self, origin: Epoch, start_s: float, stop_s: float, measured: bool = True) -> None:
         self._origin = origin = origin.to("tt")
         self._parameters = orientation_parameters(origin, start_s, stop_s) if measured else None
-        self._pole = tabulate(
-            lambda edge_s, offset_s: np.stack(erfa.xys06a(*origin.shifted(edge_s + offset_s).julian), -1),
-            aligned_edges(start_s, stop_s, 4 * DAY_S, float(origin.j2000_s)),
-            degree=11,
-        )
+        edges_s = aligned_edges(start_s, stop_s, _PIECE_S, float(origin.j2000_s))
+        pieces = np.rint((edges_s[:-1] + origin.j2000_s) / _PIECE_S).tolist()
+        self._pole = Piecewise(edges_s, np.array([_pole_series(piece) for piece in pieces]))
 
     def to_celestial(self, t_s: FloatArray, offset_s: FloatArray | float = 0.0) -> FloatArray:
         """Matrices that take ITRS vectors to the GCRS at t + offset (IERS Conventions, eq. 5.1)."""
@@ -50,6 +51,16 @@ class EarthOrientation:
         offset_s = early_tai_minus_utc_s if before_leap_seconds(self._origin) else tai_minus_utc_s
         utc_minus_tt_s = -TT_MINUS_TAI_S - offset_s(self._origin.calendar("utc", 9)[0])
         return np.tile([0.0, 0.0, utc_minus_tt_s, 0.0, 0.0], (len(t_s), 1))
+
+
+@lru_cache(maxsize=1024)
+def _pole_series(piece: float) -> FloatArray:
+    """X, Y and s over one piece, counted from J2000. Each value takes thousands of terms, and a job asks many times."""
+
+    def pole(edge_s: FloatArray, offset_s: FloatArray) -> FloatArray:
+        return np.stack(erfa.xys06a(J2000_JD + edge_s / DAY_S, offset_s / DAY_S), -1)
+
+    return tabulate(pole, (piece + np.arange(2)) * _PIECE_S, degree=11).coefficients[0]
 
 
 @kernel

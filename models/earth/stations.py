@@ -11,7 +11,7 @@ import numpy as np
 
 from models.constants import YEAR_S
 from models.errors import InputError
-from models.numerics.vectors import FloatArray
+from models.numerics.vectors import FloatArray, cross
 from models.time.epoch import Epoch
 
 Triple = tuple[float, float, float]
@@ -102,7 +102,7 @@ def from_geodetic(name: str, *, latitude_deg: float, longitude_deg: float, heigh
 
 
 def _turned_back(vector: Triple, turn_rad: FloatArray, place_m: Triple) -> Triple:
-    x, y, z = (vector - np.cross(turn_rad, place_m)).tolist()
+    x, y, z = (vector - cross(turn_rad, place_m)).tolist()
     return x, y, z
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from models.errors import InputError
 from models.forces.force import Acceleration
-from models.numerics.vectors import BoolArray, FloatArray, dot, norm, outer, rotate, unit
+from models.numerics.vectors import BoolArray, FloatArray, cross, dot, norm, outer, rotate, unit
 from models.parameters import Parameter
 
 _LEAST_SINE = 1e-9  # between position and velocity; below it rounding turns the normal by over 1e-7 rad
@@ -34,14 +34,14 @@ class Axes:
         """(N, 3, 3), with an axis in each column."""
         if self.name == "icrf":
             return np.broadcast_to(np.eye(3), (len(r), 3, 3))
-        momentum = np.cross(r, v)
+        momentum = cross(r, v)
         if np.any(norm(momentum) <= _LEAST_SINE * norm(r) * norm(v)):
             raise InputError(
                 f"the {self.name.upper()} axes have no direction where the spacecraft is at rest, or moves straight "
                 'towards or away from the centre. Give the impulse, burn or empirical force on axes = "icrf"'
             )
         first, normal = unit(r if self.name == "rtn" else v), unit(momentum)
-        across = np.cross(normal, first)
+        across = cross(normal, first)
         return np.stack((first, across, normal) if self.name == "rtn" else (first, normal, -across), axis=-1)
 
     def gradient(self, r: FloatArray, v: FloatArray, components: FloatArray) -> FloatArray:
@@ -50,9 +50,9 @@ class Axes:
             return np.zeros((len(r), 3, 6))
         # The axes turn as one body: with the first of them, and about that as the normal tilts.
         leading, own = (r, slice(0, 3)) if self.name == "rtn" else (v, slice(3, 6))
-        vector, first, momentum = rotate(self.directions(r, v), components), unit(leading), np.cross(r, v)
-        across = np.cross(momentum, first) / dot(momentum, momentum)[:, None]  # over the momentum's size
-        gradient = outer(np.cross(vector, first), np.hstack([np.cross(v, across), np.cross(across, r)]))
+        vector, first, momentum = rotate(self.directions(r, v), components), unit(leading), cross(r, v)
+        across = cross(momentum, first) / dot(momentum, momentum)[:, None]  # over the momentum's size
+        gradient = outer(cross(vector, first), np.hstack([cross(v, across), cross(across, r)]))
         turned = dot(first, vector)[:, None, None] * np.eye(3) - outer(first, vector)
         gradient[..., own] += turned / norm(leading)[:, None, None]
         return gradient

@@ -9,7 +9,7 @@ from models.earth.atmosphere import Atmosphere
 from models.errors import InputError
 from models.forces.force import Acceleration, Field, Force
 from models.frames import Frame
-from models.numerics.vectors import FloatArray, norm, outer, rotate, rotate_back
+from models.numerics.vectors import FloatArray, cross, norm, outer, rotate, rotate_back
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import EARTH
 
@@ -30,7 +30,7 @@ class Drag(Force):
 
     def at(self, frame: Frame, t_s: FloatArray) -> Field:
         attitude, time = frame.earth_attitude(t_s), frame.origin.shifted(t_s)
-        spin = np.cross(np.eye(3), EARTH_ROTATION_RAD_S * attitude[:, None, :, 2])  # spin @ r = ω × r
+        spin = cross(np.eye(3), EARTH_ROTATION_RAD_S * attitude[:, None, :, 2])  # spin @ r = ω × r
 
         def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
             headroom_m = EARTH.radius_m + CEILING_M - norm(r)

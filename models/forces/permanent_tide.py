@@ -7,7 +7,7 @@ import erfa
 import numpy as np
 
 from models.frames import Frame
-from models.numerics.vectors import FloatArray, norm, unit
+from models.numerics.vectors import FloatArray, cross, norm, unit
 from models.solar_system.bodies import EARTH, MOON, Body
 from models.solar_system.fields import EARTH_PERMANENT_C20
 
@@ -33,7 +33,7 @@ def _mean_over_orbit(frame: Frame, body: Body, raiser: Body) -> FloatArray:
     """Over two turns of the ellipse that osculates at the frame's origin, while the body spins steadily."""
     now, next_second = frame.attitude(body, np.array([0.0, 1.0]))
     r, v = (now.T @ vector[0] for vector in frame.ephemeris.state(raiser, np.zeros(1), body))
-    gm, momentum = body.gm_m3_s2 + raiser.gm_m3_s2, np.cross(r, v)
+    gm, momentum = body.gm_m3_s2 + raiser.gm_m3_s2, cross(r, v)
     axis_m = 1 / (2 / norm(r) - v @ v / gm)
     if axis_m <= 0:
         return np.zeros((3, 3))

@@ -7,7 +7,7 @@ import numpy as np
 from models.constants import AU_M, C
 from models.forces.force import Acceleration, Field, Force, point_mass_gradient
 from models.frames import Frame
-from models.numerics.vectors import FloatArray, dot, norm, outer, unit
+from models.numerics.vectors import FloatArray, cross, dot, norm, outer, unit
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import SUN
 
@@ -50,7 +50,7 @@ class RadiationPressure(Force):
                 if screen not in always and not screen.radius_m < distance_m.min() < _NEAR_RADII * screen.radius_m:
                     continue
                 body = np.arcsin(np.minimum(screen.radius_m / distance_m, 1))
-                apart = np.arctan2(norm(np.cross(behind, away)), dot(behind, away))
+                apart = np.arctan2(norm(cross(behind, away)), dot(behind, away))
                 if screen == frame.center or np.any(apart < sun + body + _NEAR_RAD):
                     own, own_per_m = _shadow(behind, away, sun, body, apart)
                     lit, lit_per_m = lit * own, lit_per_m * own[:, None] + lit[:, None] * own_per_m

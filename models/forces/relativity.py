@@ -6,7 +6,7 @@ from models.constants import C
 from models.forces.force import Acceleration, Field, Force
 from models.frames import Frame
 from models.numerics.compiled import kernel
-from models.numerics.vectors import FloatArray, dot, norm
+from models.numerics.vectors import FloatArray, cross, dot, norm
 from models.parameters import Values
 from models.solar_system.bodies import EARTH, SUN
 
@@ -21,12 +21,12 @@ class Relativity(Force):
 def _geocentric(frame: Frame, t_s: FloatArray) -> Field:
     """The Schwarzschild and de Sitter terms (IERS Conventions 2010, eq. 10.12)."""
     earth_m, earth_m_s = frame.ephemeris.state(EARTH, t_s, SUN)
-    precession = 3 * np.cross(earth_m_s, -SUN.gm_m3_s2 * earth_m / (C**2 * norm(earth_m)[:, None] ** 3))
+    precession = 3 * cross(earth_m_s, -SUN.gm_m3_s2 * earth_m / (C**2 * norm(earth_m)[:, None] ** 3))
 
     def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
         gm, distance = values[frame.gm.name], norm(r)[:, None]
         bracket = (4 * gm / distance - dot(v, v)[:, None]) * r + 4 * dot(r, v)[:, None] * v
-        return Acceleration(gm / (C**2 * distance**3) * bracket + np.cross(precession, v))
+        return Acceleration(gm / (C**2 * distance**3) * bracket + cross(precession, v))
 
     return field
 

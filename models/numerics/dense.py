@@ -32,16 +32,16 @@ def at_dense_times(function: Function, t_s: FloatArray) -> FloatArray:
     start_s, stop_s = t_s[first], np.nextafter(t_s[stop - 1], np.inf)
     x, to_coefficients = lobatto(_DEGREE)
     nodes_s = start_s[:, None] + (stop_s - start_s)[:, None] * (x + 1) / 2
-    values, tolerance = (part.T.reshape(*nodes_s.shape, -1) for part in function(nodes_s.ravel()))
-    series = to_coefficients @ (values - values[:, :1])
-    good = np.all(np.abs(series[:, -_TAIL:]) <= tolerance.max(axis=1, keepdims=True), axis=(1, 2))
-    series[:, 0] += values[:, 0]
+    values, tolerance = (part.reshape(-1, *nodes_s.shape).T for part in function(nodes_s.ravel()))
+    series = np.tensordot(to_coefficients, values - values[0], 1)  # (terms, runs, rows)
+    good = (np.abs(series[-_TAIL:]).max(axis=0) <= tolerance.copy().max(axis=0)).all(axis=1)
+    series[0] += values[0]
 
     covered = np.zeros(len(t_s), bool)
     for own in map(slice, first[good], stop[good]):
         covered[own] = True
-    with_gaps = np.zeros((2 * len(series) - 1, *series.shape[1:]))
-    with_gaps[::2] = series
+    with_gaps = np.zeros((2 * len(first) - 1, _DEGREE + 1, series.shape[2]))
+    with_gaps[::2] = series.swapaxes(0, 1)
     table = Piecewise(np.column_stack([start_s, stop_s]).ravel(), with_gaps)
     found = table.value(np.clip(t_s, start_s[0], stop_s[-1])).T
     if len(rest := np.flatnonzero(~covered)):
@@ -52,7 +52,7 @@ def at_dense_times(function: Function, t_s: FloatArray) -> FloatArray:
 def _runs(t_s: FloatArray) -> tuple[IntArray, IntArray]:
     """Where those that are worth a series begin and end. Equal times stay together."""
     spacing_s = np.diff(t_s)
-    usual_s = np.partition(spacing_s, rank := len(spacing_s) * 9 // 10)[rank]
+    usual_s = np.sort(spacing_s)[len(spacing_s) * 9 // 10]
     ends = [0, *(np.flatnonzero(spacing_s > _GAP * usual_s) + 1).tolist(), len(t_s)]
     edges = [np.array(ends)]
     for first, stop in pairwise(ends):

@@ -1,5 +1,6 @@
 """Arrays of 3-vectors, shaped (..., 3)."""
 
+import erfa
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,12 +22,17 @@ def unit(a: FloatArray) -> FloatArray:
     return a / norm(a)[..., None]
 
 
+def cross(a: FloatArray, b: FloatArray) -> FloatArray:
+    """Of real vectors only, in a fraction of numpy's time."""
+    return erfa.pxp(a, b)
+
+
 def outer(a: FloatArray, b: FloatArray) -> FloatArray:
-    return a[..., :, None] * b[..., None, :]
+    return np.einsum("...i,...j->...ij", a, b)
 
 
 def rotate(matrix: FloatArray, a: FloatArray) -> FloatArray:
-    return np.einsum("...ij,...j->...i", matrix, a)
+    return erfa.rxp(matrix, a)
 
 
 def rotate_back(matrix: FloatArray, a: FloatArray) -> FloatArray:

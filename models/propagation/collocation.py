@@ -45,7 +45,8 @@ def node_times_s(edges_s: FloatArray) -> FloatArray:
 
 def truncation_m_s2(accelerations: FloatArray) -> FloatArray:
     """The size of the last two terms of each step's series, from accelerations (steps, NODES, 3)."""
-    return np.abs(TO_SERIES[-2:] @ accelerations).sum(axis=1).max(axis=1)
+    last_two = np.abs(TO_SERIES[-2:] @ accelerations.transpose(2, 1, 0))
+    return (last_two[:, 0] + last_two[:, 1]).max(axis=0)
 
 
 def through_nodes(edges_s: FloatArray, values: FloatArray) -> Piecewise:

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from models.constants import DAY_S
 from models.errors import InputError
-from models.numerics.vectors import BoolArray, FloatArray, norm
+from models.numerics.vectors import BoolArray, FloatArray, cross, norm
 from models.propagation.collocation import Collocation, node_times_s, through_nodes, truncation_m_s2
 from models.propagation.march import NODES
 
@@ -43,7 +43,7 @@ def kepler_edges(gm: float, radius_m: float, state: FloatArray, start_s: float, 
     Only the distance matters, so a Runge–Kutta step of the radial equation is all that is needed.
     """
     r = float(np.linalg.norm(state[:3]))
-    rate, momentum = float(state[:3] @ state[3:]) / r, float(np.sum(np.cross(state[:3], state[3:]) ** 2))
+    rate, momentum = float(state[:3] @ state[3:]) / r, float(np.sum(cross(state[:3], state[3:]) ** 2))
 
     def pull(r: float) -> float:
         return momentum / r**3 - gm / r**2

@@ -194,7 +194,7 @@ class OrbitLeg:
         for detector in self._dynamics.detectors:
             own_s, own_missed = detector.along(solution.series, values)
             jumps_s, missed = np.union1d(jumps_s, own_s), missed | own_missed
-        return jumps_s[np.diff(jumps_s, prepend=-np.inf) > ON_EDGE_S / 10], missed
+        return jumps_s[jumps_s - np.append(-np.inf, jumps_s[:-1]) > ON_EDGE_S / 10], missed
 
     def _check_above_ground(self, done: _Converged) -> None:
         """Between the nodes. The square of a distance is smooth through a pass, where the distance has a corner."""

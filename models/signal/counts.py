@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import eval_legendre, roots_jacobi
 
 from models.constants import C
+from models.numerics.compiled import kernel
 from models.numerics.vectors import FloatArray, IntArray, norm
 from models.signal.light_time import Link
 
@@ -39,22 +40,11 @@ class CountNodes:
         rules = np.zeros((2, _MOST_NODES + 1, _MOST_NODES))  # places and weights, by the number of nodes
         for count in np.flatnonzero(np.bincount(nodes)).tolist():
             rules[:, count, :count] = _lobatto(count)
-        slots = np.arange(nodes.sum()) + np.repeat(nodes * _MOST_NODES - offsets, nodes)
-        x, weights = (part.take(slots) for part in rules)
-        times_s = np.repeat(tag_s, nodes) + np.repeat(length_s / 2, nodes) * x
-        order = np.argsort(times_s, kind="stable")  # on times nearly in order this beats np.unique tenfold
-        times_s, members = times_s[order], np.empty(len(order), np.int32)
-        new = np.append(True, times_s[1:] > times_s[:-1])
-        clock_s, members[order] = times_s[new], np.cumsum(new) - 1
-        return cls(
-            clock_s,
-            np.where(length_s > 0, length_s, 1.0),
-            members[offsets],
-            members[offsets + nodes - 1],
-            offsets,
-            members,
-            weights,
-        )
+        times_s, weights = _spread(tag_s, length_s, nodes, rules)
+        # On times that are nearly in order, a stable sort beats np.unique tenfold.
+        clock_s, members = _distinct(times_s, np.argsort(times_s, kind="stable"))
+        first, last = members[offsets], members[offsets + nodes - 1]
+        return cls(clock_s, np.where(length_s > 0, length_s, 1.0), first, last, offsets, members, weights)
 
     def change(self, at_nodes: FloatArray) -> FloatArray:
         """Last less first, per second of count."""
@@ -68,10 +58,42 @@ class CountNodes:
         Where the rate is not smooth (an impulse, a count of hours at periapsis) the quadrature strays from the
         plain difference by more than rounding can, and the difference is the better of the two.
         """
-        mean = np.add.reduceat(rate.take(self.members) * self.weights, self.offsets) * (1 + self.change(lag_s))
+        mean = _sums(rate.copy(), self.members, self.weights, self.offsets) * (1 + self.change(lag_s))
         difference = self.change(flight_s)
         rough = np.abs(mean - difference) * self.length_s > _ROUGH * rounding_s.take(self.last)
         return np.where(rough, difference, mean)
+
+
+@kernel
+def _spread(tag: FloatArray, length: FloatArray, nodes: IntArray, rules: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The times and the weights of all the nodes, count after count."""
+    times, weights, at = np.empty(nodes.sum()), np.empty(nodes.sum()), 0
+    for row, count in enumerate(nodes):
+        for k in range(count):
+            times[at], weights[at] = tag[row] + length[row] / 2 * rules[0, count, k], rules[1, count, k]
+            at += 1
+    return times, weights
+
+
+@kernel
+def _distinct(times: FloatArray, order: IntArray) -> tuple[FloatArray, IntArray]:
+    """Each time once, and where each of the times is among those."""
+    distinct, members, count = np.empty(len(times)), np.empty(len(times), np.int32), 0
+    for at in order:
+        if not count or times[at] > distinct[count - 1]:
+            distinct[count], count = times[at], count + 1
+        members[at] = count - 1
+    return distinct[:count].copy(), members
+
+
+@kernel
+def _sums(values: FloatArray, members: IntArray, weights: FloatArray, offsets: IntArray) -> FloatArray:
+    sums, stop = np.zeros(len(offsets)), len(members)
+    for row in range(len(offsets) - 1, -1, -1):
+        for at in range(offsets[row], stop):
+            sums[row] += weights[at] * values[members[at]]
+        stop = offsets[row]
+    return sums
 
 
 def flight_rounding_s(link: Link, clock_s: FloatArray) -> FloatArray:

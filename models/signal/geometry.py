@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.constants import C
-from models.numerics.vectors import FloatArray, dot, norm, unit
+from models.numerics.vectors import FloatArray, cross, dot, norm, unit
 from models.signal.corrections.correction import LineOfSight
 from models.signal.light_time import Link
 from models.solar_system.bodies import EARTH, SUN
@@ -29,8 +29,8 @@ class Geometry(NamedTuple):
 def geometry_of(link: Link, up: LineOfSight, down: LineOfSight) -> Geometry:
     t4_s, zenith = down.ground.t_s, down.station.zenith.value(down.ground.t_s)
     pole = down.station.attitude.value(t4_s).reshape(-1, 3, 3)[:, :, 2]
-    east = unit(np.cross(pole, zenith))
-    north, line_m = np.cross(zenith, east), down.chord_m
+    east = unit(cross(pole, zenith))
+    north, line_m = cross(zenith, east), down.chord_m
     if down.frame.barycentric:  # as for the elevation: in the frame that moves with Earth
         line_m = line_m - down.frame.ephemeris.state(EARTH, t4_s)[1] * down.ahead_s[:, None]
     to_sun_m = down.frame.ephemeris.position(SUN, t4_s, EARTH) - down.ground.position_m
@@ -44,5 +44,5 @@ def geometry_of(link: Link, up: LineOfSight, down: LineOfSight) -> Geometry:
         uplink_elevation_rad=np.arcsin(np.clip(up.elevation[0], -1, 1)),
         range_m=C * link.flight_s / 2,
         range_rate_m_s=C * link.rate / 2,
-        sun_angle_rad=np.arctan2(norm(np.cross(to_sun_m, down.chord_m)), dot(to_sun_m, down.chord_m)),
+        sun_angle_rad=np.arctan2(norm(cross(to_sun_m, down.chord_m)), dot(to_sun_m, down.chord_m)),
     )

@@ -15,7 +15,7 @@ from models.earth.tides import pole_tide_m, tidal_displacement_m
 from models.errors import InputError
 from models.frames import Frame
 from models.numerics.piecewise import Piecewise, aligned_edges, tabulate
-from models.numerics.vectors import FloatArray, rotate, rotate_back
+from models.numerics.vectors import FloatArray, cross, rotate, rotate_back
 from models.solar_system.bodies import EARTH, MOON, SUN
 
 # The first term that this leaves out of Earth's turning is 1e-12 m.
@@ -74,7 +74,7 @@ def station_paths(frame: Frame, stations: Sequence[Station], tides: bool) -> dic
         columns = []
         for x, (longitude, latitude, _) in zip(rotate(attitude, itrs_m), geodetic, strict=True):
             lag_s = earth_map.lag_s(x)[:, None]
-            spun_m = erfa.pxp(attitude[:, :, 2], x) * EARTH_ROTATION_RAD_S * lag_s  # its TT is not the geocentre's
+            spun_m = cross(attitude[:, :, 2], x) * EARTH_ROTATION_RAD_S * lag_s  # its TT is not the geocentre's
             zenith = attitude @ erfa.s2c(longitude, latitude)
             columns += [x - earth_map.offset_m(x) - spun_m, zenith, geocenter_lag_s[:, None] + lag_s]
         return np.hstack([*columns, attitude.reshape(-1, 9)])
@@ -97,7 +97,7 @@ def _lesser_tides_m(frame: Frame, t_s: FloatArray, rotation_angle_rad: FloatArra
     longitude, latitude, _ = erfa.gc2gd(erfa.WGS84, itrs_m[:, 0])
     up, west = erfa.s2c(longitude, latitude), erfa.s2c(longitude - np.pi / 2, 0.0)
     loading_m = np.array([site_loading_m(*place) for place in zip(longitude, latitude, strict=True)])
-    total_m = loading_displacement_m(loading_m, arguments_rad) @ np.stack([up, west, erfa.pxp(up, west)], axis=1)
+    total_m = loading_displacement_m(loading_m, arguments_rad) @ np.stack([up, west, cross(up, west)], axis=1)
     total_m += subdaily_displacement_m(itrs_m, arguments_rad)
     if (polar_motion_rad := frame.polar_motion_rad(t_s)) is not None:
         total_m += pole_tide_m(itrs_m, time, polar_motion_rad)

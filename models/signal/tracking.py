@@ -170,9 +170,9 @@ class Tracking:
     @property
     def held_s(self) -> FloatArray:
         """The known delays that a range still holds: the stations', and what its band adds to the transponder's."""
-        excess_s = np.nan_to_num(self.spacecraft_delay_s - (self.transponder_delay_s or 0.0))
+        excess_s = self.spacecraft_delay_s - (self.transponder_delay_s or 0.0)
         stations_s = np.where(self.holds_station_delays, self.uplink_delay_s + self.downlink_delay_s, 0.0)
-        return stations_s + np.where(self.holds_spacecraft_delay, excess_s, 0.0)
+        return stations_s + np.where(self.holds_spacecraft_delay & ~np.isnan(excess_s), excess_s, 0.0)
 
     @property
     def removed_s(self) -> FloatArray:

@@ -63,13 +63,16 @@ def state(scenario: Tables, orbit: Orbit, frame: str) -> FloatArray:
 
 
 def propagator(scenario: Tables, start_s: float, stop_s: float) -> Propagator:
+    return _propagator(scenario, environment(scenario), start_s, stop_s)
+
+
+def _propagator(scenario: Tables, seen: Environment, start_s: float, stop_s: float) -> Propagator:
     span_s = (min(float(start_s), 0.0), max(float(stop_s), 0.0))
     if span_s[1] - span_s[0] > LONGEST_ARC_YEARS * YEAR_S:
         raise InputError(
             f"the arc, with the orbit's epoch, spans {(span_s[1] - span_s[0]) / YEAR_S:.1f} years, and the "
             f"limit is {LONGEST_ARC_YEARS}. Check the dates"
         )
-    seen = environment(scenario)
     frame = Frame(
         scenario.frame, origin(scenario), span_s, seen.center, scenario.corrections.earth_orientation, seen.bodies
     )
@@ -127,11 +130,12 @@ def model(scenario: Tables, tracking: Tracking) -> Model:
     start_s, stop_s = tag_s.min() - half_s - 10, tag_s.max() + half_s + 10
     if (years := np.abs(tag_s).min() / YEAR_S) > 1:
         notices.warning(f"The nearest observation is {years:.1f} years from orbit.epoch. Do they belong together?")
-    still = propagator(scenario, 0, 0)
+    seen = environment(scenario)
+    still = _propagator(scenario, seen, 0, 0)
     earth_m = still.frame.position_m(EARTH, np.zeros(1))[0]
     reach_m = norm(earth_m) + norm(still.state[:3]) + _FASTEST_M_S * abs(start_s)
-    moving = propagator(scenario, start_s - 2.2 * reach_m / C, stop_s)
-    return _model(scenario, moving, _network(scenario, moving.frame, tracking))
+    moving = _propagator(scenario, seen, start_s - 2.2 * reach_m / C, stop_s)
+    return _model(scenario, moving, _network(scenario, seen, moving.frame, tracking))
 
 
 def _model(scenario: Tables, moving: Propagator, network: Network) -> Model:
@@ -147,11 +151,8 @@ def _model(scenario: Tables, moving: Propagator, network: Network) -> Model:
     return Model(moving, network, parameters, values)
 
 
-def _network(scenario: Tables, frame: Frame, tracking: Tracking) -> Network:
-    corrections, keys = (
-        scenario.corrections.models(replace(environment(scenario), media=tracking.media)),
-        parameter_keys(scenario),
-    )
+def _network(scenario: Tables, seen: Environment, frame: Frame, tracking: Tracking) -> Network:
+    corrections, keys = scenario.corrections.models(replace(seen, media=tracking.media)), parameter_keys(scenario)
     corrections += scenario.spacecraft.corrections(keys)
     sites = (*SiteErrors.parameters, *SiteErrors.station_parameters)
     if any(key.partition(":")[0] in parameter.keys for key in keys for parameter in sites):

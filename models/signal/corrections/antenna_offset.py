@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.attitude import SPIN_RATE, Attitude, Spinning
-from models.numerics.vectors import rotate_back, unit
+from models.numerics.vectors import cross, rotate_back, unit
 from models.parameters import Parameter, Values
 from models.signal.corrections.correction import Correction, Delay, LineOfSight
 
@@ -41,5 +41,5 @@ class AntennaOffset(Correction):
         away = rotate_back(axes, unit(sight.chord_m))
         by_parameter = dict(zip(_NAMES, away.T, strict=True))
         if isinstance(self.attitude, Spinning):
-            by_parameter[SPIN_RATE.name] = craft.t_s * (away @ np.cross((0, 0, 1), offset_m))
+            by_parameter[SPIN_RATE.name] = craft.t_s * (away @ cross((0, 0, 1), offset_m))
         return Delay(away @ offset_m, by_parameter=by_parameter)

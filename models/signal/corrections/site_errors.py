@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from models.constants import EARTH_ROTATION_RAD_S
-from models.numerics.vectors import rotate_back, unit
+from models.numerics.vectors import cross, rotate_back, unit
 from models.parameters import Parameter, Values
 from models.signal.corrections.correction import Correction, Delay, LineOfSight
 
@@ -27,7 +27,7 @@ class SiteErrors(Correction):
     def _delay(self, sight: LineOfSight, values: Values) -> Delay:
         attitude = sight.station.attitude.value(sight.ground.t_s).reshape(-1, 3, 3)
         away, site_m = (rotate_back(attitude, vector) for vector in (-unit(sight.chord_m), sight.ground.position_m))
-        by_turn = np.cross(site_m, away)
+        by_turn = cross(site_m, away)
         by_parameter = {sight.names[f"station_{axis}"]: along for axis, along in zip("xyz", away.T, strict=True)}
         # The pole's y turns the terrestrial frame about −x, and its x about −y (IERS Conventions 2010, eq. 5.3).
         by_parameter |= {

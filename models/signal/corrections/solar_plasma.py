@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.constants import AU_M
-from models.numerics.vectors import FloatArray, dot, norm
+from models.numerics.vectors import FloatArray, cross, dot, norm
 from models.parameters import Parameter, Values
 from models.signal.corrections.correction import Correction, Delay, LineOfSight
 from models.signal.corrections.ionosphere import REFRACTION_M3_S2
@@ -41,5 +41,5 @@ def column_m(end_m: FloatArray, chord_m: FloatArray) -> FloatArray:
     b = r1·r2·sin θ/length, it holds for a ray that points at the Sun too.
     """
     other_m = end_m - chord_m
-    angle_rad = np.arctan2(norm(np.cross(end_m, chord_m)), dot(end_m, other_m))
+    angle_rad = np.arctan2(norm(cross(end_m, chord_m)), dot(end_m, other_m))
     return AU_M**2 * norm(chord_m) / (norm(end_m) * norm(other_m) * np.sinc(angle_rad / np.pi))

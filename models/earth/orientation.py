@@ -8,7 +8,7 @@ import numpy as np
 from models.constants import DAY_S
 from models.earth.eop import orientation_parameters
 from models.numerics.compiled import kernel
-from models.numerics.piecewise import Piecewise, aligned_edges, tabulate
+from models.numerics.piecewise import aligned_table, tabulate
 from models.numerics.vectors import FloatArray
 from models.time.epoch import J2000_JD, TT_MINUS_TAI_S, Epoch, before_leap_seconds
 from models.time.leap_seconds import early_tai_minus_utc_s, tai_minus_utc_s
@@ -26,9 +26,7 @@ class EarthOrientation:
     def __init__(self, origin: Epoch, start_s: float, stop_s: float, measured: bool = True) -> None:
         self._origin = origin = origin.to("tt")
         self._parameters = orientation_parameters(origin, start_s, stop_s) if measured else None
-        edges_s = aligned_edges(start_s, stop_s, _PIECE_S, float(origin.j2000_s))
-        pieces = np.rint((edges_s[:-1] + origin.j2000_s) / _PIECE_S).tolist()
-        self._pole = Piecewise(edges_s, np.array([_pole_series(piece) for piece in pieces]))
+        self._pole = aligned_table(_pole_series, start_s, stop_s, _PIECE_S, float(origin.j2000_s))
 
     def to_celestial(self, t_s: FloatArray, offset_s: FloatArray | float = 0.0) -> FloatArray:
         """Matrices that take ITRS vectors to the GCRS at t + offset (IERS Conventions, eq. 5.1)."""
@@ -54,7 +52,7 @@ class EarthOrientation:
 
 
 @lru_cache(maxsize=1024)
-def _pole_series(piece: float) -> FloatArray:
+def _pole_series(piece: int) -> FloatArray:
     """X, Y and s over one piece, counted from J2000. Each value takes thousands of terms, and a job asks many times."""
 
     def pole(edge_s: FloatArray, offset_s: FloatArray) -> FloatArray:

@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import erfa
@@ -75,6 +76,7 @@ def canonical_name(name: str) -> str:
     return "NNO" if name.upper() in ("NNO", "NEW NORCIA") else name
 
 
+@lru_cache(maxsize=1024)
 def catalogue_key(name: str) -> str:
     """The same for every name of an antenna: its key in `STATIONS` if it is built in, else the name in lower case."""
     return _BY_SPELLING.get(_bare(canonical_name(name)), name.casefold())

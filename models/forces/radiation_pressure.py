@@ -78,6 +78,8 @@ def _shadow(
     """
     lit, per_m = np.ones(len(apart)), np.zeros(behind.shape)
     rows = np.flatnonzero((apart < sun + body) & (dot(behind, behind) < dot(away, away)))
+    if not len(rows):
+        return lit, per_m
     behind, away, sun, body, apart = (each[rows] for each in (behind, away, sun, body, np.maximum(apart, 1e-12)))
     lit[rows], (by_sun, by_body, by_apart) = sunlit_fraction(sun, body, apart)
     for own, other, radius, by_radius in ((behind, away, body, by_body), (away, behind, sun, by_sun)):

@@ -38,6 +38,7 @@ def _barycentric(frame: Frame, t_s: FloatArray) -> Field:
     """
     bodies = [frame.center, *frame.others]
     gm, positions_m, velocities_m_s = frame.ephemeris.states(bodies, t_s, frame.center)
+    positions_m, velocities_m_s = positions_m.copy(), velocities_m_s.copy()  # in the order that the kernels take
     velocities_m_s += frame.ephemeris.state(frame.center, t_s)[1]
     system = (gm[:, 0].copy(), positions_m, velocities_m_s, *_mutual_field(gm[:, 0].copy(), positions_m))
     on_center = _post_newtonian(positions_m[0], velocities_m_s[0], 1, *system)

@@ -8,7 +8,8 @@ import numpy as np
 from models.forces.force import Acceleration, Field, Force
 from models.forces.permanent_tide import permanent_tide
 from models.frames import Frame
-from models.numerics.vectors import FloatArray, dot, norm, rotate, unit
+from models.numerics.compiled import kernel
+from models.numerics.vectors import FloatArray, norm
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import EARTH, SUN, Body
 
@@ -32,13 +33,13 @@ class SolidTides(Force):
 
         @cache
         def strength() -> FloatArray:
-            return 1.5 * radius_m**5 * self._raised(frame, t_s)
+            return np.ascontiguousarray(1.5 * radius_m**5 * self._raised(frame, t_s))
 
         def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
             r = r - body_m
             if self.body != frame.center and np.all(norm(r) > _REACH_RADII * radius_m):
                 return Acceleration(np.zeros(r.shape))
-            by_k2, gradient = _pull(strength(), r)
+            by_k2, gradient = _pull(strength(), np.ascontiguousarray(r))
             return Acceleration(values[k2] * by_k2, values[k2] * gradient, by_parameter={k2: by_k2})
 
         return field
@@ -54,11 +55,19 @@ class SolidTides(Force):
         return raised
 
 
+@kernel
 def _pull(strength: FloatArray, r: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Of the potential (û·Sû − tr S/3)/r³. The gradient is 1e-6 of the point mass's, which tells over many orbits."""
-    up, distance_m = unit(r), norm(r)[:, None]
-    along, trace = rotate(strength, up), np.trace(strength, axis1=1, axis2=2)[:, None]
-    radial = trace - 5 * dot(up, along)[:, None]
-    half = up[:, :, None] * ((trace - 3.5 * radial) * up - 10 * along)[:, None]
-    gradient = radial[..., None] * np.eye(3) + 2 * strength + half + half.swapaxes(1, 2)
-    return (radial * up + 2 * along) / distance_m**4, gradient / distance_m[..., None] ** 5
+    value, gradient, up, along = np.empty(r.shape), np.empty(strength.shape), np.empty(3), np.empty(3)
+    for n in range(len(r)):
+        s, inverse = strength[n], 1 / np.sqrt(r[n, 0] ** 2 + r[n, 1] ** 2 + r[n, 2] ** 2)
+        for i in range(3):
+            up[i], along[i] = r[n, i] * inverse, (s[i, 0] * r[n, 0] + s[i, 1] * r[n, 1] + s[i, 2] * r[n, 2]) * inverse
+        trace = s[0, 0] + s[1, 1] + s[2, 2]
+        radial = trace - 5 * (up[0] * along[0] + up[1] * along[1] + up[2] * along[2])
+        for i in range(3):
+            value[n, i] = (radial * up[i] + 2 * along[i]) * inverse**4
+            for k in range(3):
+                mixed = (2 * trace - 7 * radial) * up[i] * up[k] - 10 * (up[i] * along[k] + along[i] * up[k])
+                gradient[n, i, k] = ((radial if i == k else 0.0) + 2 * s[i, k] + mixed) * inverse**5
+    return value, gradient

@@ -36,12 +36,13 @@ class Piecewise:
 
     def increment(self, t_s: FloatArray, step_s: FloatArray) -> FloatArray:
         """value(t + step) − value(t), rounded at the size of the difference and not of the values."""
-        self._covered(t_s + np.maximum(step_s, 0))
-        start_s, left_s = self._covered(t_s + np.minimum(step_s, 0)), np.abs(step_s)
-        stop_s = np.append(self.edges_s[1:-1], np.inf)[np.searchsorted(self.edges_s[1:-1], start_s, "right")]
-        out = np.zeros((self.coefficients.shape[2], len(t_s)))
-        _increment(self.edges_s, self.coefficients, start_s, np.minimum(left_s, stop_s - start_s), out)
-        if len(over := np.flatnonzero(left_s > stop_s - start_s)):
+        start_s, left_s = t_s + np.minimum(step_s, 0), np.abs(step_s)
+        for end_s in (start_s, t_s + np.maximum(step_s, 0)):
+            if not _within(self.edges_s, end_s):
+                raise self._outside(end_s)
+        out, stop_s = np.zeros((self.coefficients.shape[2], len(t_s))), np.empty(len(t_s))
+        _increment(self.edges_s, self.coefficients, start_s, left_s, stop_s, out)
+        if len(over := (left_s > stop_s - start_s).nonzero()[0]):
             out.T[over] += self.increment(stop_s[over], (left_s - (stop_s - start_s))[over])
         return (out * np.sign(step_s)).T
 
@@ -51,20 +52,18 @@ class Piecewise:
         return Piecewise(self.edges_s, np.ascontiguousarray(derived))
 
     def _evaluated(self, t_s: FloatArray, orders: int) -> FloatArray:
-        t_s = self._covered(t_s)
+        t_s = np.array(t_s, float).ravel()
         out = np.zeros((orders, self.coefficients.shape[2], len(t_s)))
-        _evaluate(self.edges_s, self.coefficients, t_s, out)
+        if not _evaluate(self.edges_s, self.coefficients, t_s, out):
+            raise self._outside(t_s)
         return out.swapaxes(1, 2)
 
-    def _covered(self, t_s: FloatArray) -> FloatArray:
-        t_s = np.array(t_s, float).reshape(-1)
-        if not _within(self.edges_s, t_s):
-            first, last = self.edges_s[[0, -1]]
-            raise InputError(
-                f"times from {t_s.min():.3f} to {t_s.max():.3f} s after the epoch are wanted, "
-                f"but the arc spans only {first:.3f} to {last:.3f} s"
-            )
-        return t_s
+    def _outside(self, t_s: FloatArray) -> InputError:
+        first, last = self.edges_s[[0, -1]]
+        return InputError(
+            f"times from {t_s.min():.3f} to {t_s.max():.3f} s after the epoch are wanted, "
+            f"but the arc spans only {first:.3f} to {last:.3f} s"
+        )
 
 
 def tabulate(function: Callable[[FloatArray, FloatArray], FloatArray], edges_s: FloatArray, degree: int) -> Piecewise:
@@ -85,6 +84,30 @@ def aligned_edges(start_s: float, stop_s: float, width_s: float, phase_s: float 
     """Edges at k·width − phase that cover a span, so that a table does not depend on the span asked for."""
     first, last = np.floor((np.array([start_s, stop_s]) + phase_s) / width_s)
     return np.arange(first, last + 2) * width_s - phase_s
+
+
+def aligned_table(
+    piece: Callable[[int], FloatArray], start_s: float, stop_s: float, width_s: float, phase_s: float
+) -> Piecewise:
+    """On `aligned_edges`, from the coefficients of the k-th piece. Those can then be cached for every span."""
+    edges_s = aligned_edges(start_s, stop_s, width_s, phase_s)
+    first = round((edges_s[0] + phase_s) / width_s)
+    return Piecewise(edges_s, np.array([piece(k) for k in range(first, first + len(edges_s) - 1)]))
+
+
+@cache
+def restriction(terms: int, part: int, parts: int) -> FloatArray:
+    """From a series' coefficients to those of the same polynomial on one of so many equal parts of its interval.
+
+    With a power of two for `parts`, the matrix is exact.
+    """
+    times_x = (np.eye(terms, k=1) + np.eye(terms, k=-1)) / 2
+    times_x[1, 0] = 1.0
+    whole_x = (times_x + (2 * part + 1 - parts) * np.eye(terms)) / parts
+    columns = [np.eye(terms)[0], whole_x[:, 0]]
+    while len(columns) < terms:
+        columns.append(2 * whole_x @ columns[-1] - columns[-2])
+    return np.column_stack(columns)
 
 
 @cache
@@ -119,8 +142,13 @@ def _run(edges: FloatArray, times: FloatArray, first: int, x: FloatArray) -> tup
 
 
 @kernel
-def _evaluate(edges: FloatArray, series: FloatArray, times: FloatArray, out: FloatArray) -> None:
-    """Times come mostly in order, so the loops run over the times of one piece, and vectorise."""
+def _evaluate(edges: FloatArray, series: FloatArray, times: FloatArray, out: FloatArray) -> bool:
+    """Whether all the times are covered.
+
+    They come mostly in order, so the loops run over the times of one piece, and vectorise.
+    """
+    if not _within(edges, times):
+        return False
     terms = series.shape[1]
     basis = np.zeros((2, terms + 1, _RUN))  # T_k, and its derivative
     basis[0, 0], basis[1, 1] = 1.0, 1.0
@@ -136,6 +164,7 @@ def _evaluate(edges: FloatArray, series: FloatArray, times: FloatArray, out: Flo
             scale = 2 / (edges[piece + 1] - edges[piece]) if order else 1.0
             _combine(series[piece], basis[order], scale, out[order], first, count)
         first += count
+    return True
 
 
 @kernel
@@ -164,16 +193,23 @@ def _combine(series: FloatArray, basis: FloatArray, scale: float, out: FloatArra
 
 
 @kernel
-def _increment(edges: FloatArray, series: FloatArray, times: FloatArray, steps: FloatArray, out: FloatArray) -> None:
-    """Within a piece: D_k = T_k(x + δ) − T_k(x) obeys D_k = 2(x + δ)·D_k−1 + 2δ·T_k−1 − D_k−2."""
+def _increment(
+    edges: FloatArray, series: FloatArray, times: FloatArray, steps: FloatArray, stops: FloatArray, out: FloatArray
+) -> None:
+    """As far as the end of each time's piece, which goes into `stops`.
+
+    D_k = T_k(x + δ) − T_k(x) obeys D_k = 2(x + δ)·D_k−1 + 2δ·T_k−1 − D_k−2.
+    """
     terms = series.shape[1]
     basis = np.zeros((2, terms + 1, _RUN))  # T_k, and D_k
     basis[0, 0] = 1.0
     x, delta, first = basis[0, 1], basis[1, 1], _ZERO
     while first < len(times):
         piece, count = _run(edges, times, first, x)
+        stop = edges[piece + 1] if piece + 2 < len(edges) else np.inf
         for i in range(count):
-            delta[i] = 2 * steps[first + i] / (edges[piece + 1] - edges[piece])
+            stops[first + i] = stop
+            delta[i] = 2 * min(steps[first + i], stop - times[first + i]) / (edges[piece + 1] - edges[piece])
         _chebyshev(basis[0], count)
         for k in range(2, terms):
             t1, d0, d1, d2 = basis[0, k - 1], basis[1, k - 2], basis[1, k - 1], basis[1, k]

@@ -9,8 +9,8 @@ from numpy.polynomial import chebyshev
 from models.constants import DAY_S
 from models.errors import InputError
 from models.numerics.vectors import BoolArray, FloatArray, cross, norm
-from models.propagation.collocation import Collocation, node_times_s, through_nodes, truncation_m_s2
-from models.propagation.march import NODES
+from models.propagation.collocation import Collocation, node_times_s, truncation_m_s2
+from models.propagation.march import NODES, TO_SERIES
 
 _STEP_FRACTION = 0.3  # of the time r/v in which the geometry changes
 _LONGEST_STEP_S = 2 * DAY_S
@@ -73,12 +73,16 @@ def outrun(solution: Collocation, paces_per_s: list[FloatArray]) -> BoolArray:
 
 def dips_s(edges_s: FloatArray, values: FloatArray) -> FloatArray:
     """When a smooth quantity, given at the nodes, is least in each step where it goes below zero only between them."""
-    series = through_nodes(edges_s, values).coefficients[..., 0]
+    values = values.reshape(-1, NODES)
+    series = values @ TO_SERIES.T
+    # Nearly everywhere the constant term outweighs all the others together.
+    if not len(steps := np.flatnonzero(2 * series[:, 0] <= np.abs(series) @ np.ones(NODES))):
+        return np.zeros(0)
     # Between two samples a series sags by at most an eighth of its second derivative times their spacing squared.
-    sag = np.abs(series) @ np.arange(NODES) ** 2 * (np.pi / _SAMPLES) ** 2 / 8
-    possible = ((series @ _AT_SAMPLES).min(axis=1) < sag) & (values.reshape(-1, NODES).min(axis=1) >= 0)
+    sag = np.abs(series[steps]) @ np.arange(NODES) ** 2 * (np.pi / _SAMPLES) ** 2 / 8
+    possible = ((series[steps] @ _AT_SAMPLES).min(axis=1) < sag) & (values[steps].min(axis=1) >= 0)
     found_s = []
-    for step in np.flatnonzero(possible):
+    for step in steps[possible]:
         x = np.append(np.clip(chebyshev.chebroots(chebyshev.chebder(series[step])).real, -1, 1), (-1, 1))
         if (heights := chebyshev.chebval(x, series[step])).min() < 0:
             found_s.append(np.interp(x[heights.argmin()], (-1, 1), edges_s[step : step + 2]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import erfa
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from models.constants import DAY_S
 from models.errors import InputError
-from models.numerics.piecewise import Piecewise, aligned_edges, tabulate
+from models.numerics.piecewise import Piecewise, aligned_table, tabulate
 from models.numerics.vectors import BoolArray, FloatArray, IntArray
 from models.time.leap_seconds import FIRST_MJD, early_tai_minus_utc_s, tai_minus_utc_s
 
@@ -21,6 +22,7 @@ UNIX_MJD = 40_587
 TT_MINUS_TAI_S = 32.184
 _TT_MINUS_TAI_PARTS_S = (32.0, 0.184)
 _TAI_MINUS_GPS_S = 19.0
+_PIECE_S = 8 * DAY_S  # of the table of TDB − TT
 _LEAP_SECONDS_FROM_S = (FIRST_MJD - J2000_MJD) * DAY_S + 10  # in TAI
 
 
@@ -181,8 +183,12 @@ def tdb_minus_tt_s(j2000_s: FloatArray) -> FloatArray:
 
 def tdb_minus_tt_table(origin_j2000_s: float, start_s: float, stop_s: float) -> Piecewise:
     """TDB − TT against seconds from an origin, within 1e-15 s of the series."""
+    return aligned_table(_tdb_minus_tt_series, start_s, stop_s, _PIECE_S, origin_j2000_s)
 
+
+@lru_cache(maxsize=1024)
+def _tdb_minus_tt_series(piece: int) -> FloatArray:
     def series(edge_s: FloatArray, offset_s: FloatArray) -> FloatArray:
-        return erfa.dtdb(J2000_JD + (origin_j2000_s + edge_s) / DAY_S, offset_s / DAY_S, 0.0, 0.0, 0.0, 0.0)
+        return erfa.dtdb(J2000_JD + edge_s / DAY_S, offset_s / DAY_S, 0.0, 0.0, 0.0, 0.0)
 
-    return tabulate(series, aligned_edges(start_s, stop_s, 8 * DAY_S, origin_j2000_s), degree=11)
+    return tabulate(series, (piece + np.arange(2)) * _PIECE_S, degree=11).coefficients[0]

@@ -2,6 +2,7 @@
 
 import re
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import astropy.units as u
@@ -77,7 +78,12 @@ class Section(BaseModel):
 
 def _with_unit(value: Any, unit: str) -> u.Quantity:
     number = to_quantity(value)
-    return number * u.Unit(unit) if number.unit == u.one else number.to(unit)
+    return u.Quantity(number.value, _unit(unit)) if number.unit == u.one else number.to(_unit(unit))
+
+
+@lru_cache(maxsize=64)
+def _unit(text: str) -> u.UnitBase:
+    return u.Unit(text)
 
 
 def _explained(error: ValidationError) -> str:

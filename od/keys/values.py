@@ -36,7 +36,8 @@ def to_quantity(value: Any) -> u.Quantity:
     if isinstance(value, str):
         value = _parsed(value)
     elif isinstance(value, list | tuple):
-        value = u.Quantity([to_quantity(item) for item in value])
+        if not all(type(item) in (int, float) for item in value):  # astropy takes bare numbers far faster all together
+            value = u.Quantity([to_quantity(item) for item in value])
     elif isinstance(value, bool) or not isinstance(value, int | float | np.ndarray | np.number):
         raise ValueError(f'expected a number with its unit, such as "2.5 us", not {value!r}')
     try:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from models.constants import DAY_S
+from models.numerics.compiled import kernel
 from models.numerics.vectors import FloatArray
 from models.parameters import Parameter, Values
 from models.signal.corrections.correction import Correction, Delay, LineOfSight
@@ -82,20 +84,37 @@ def niell_mapping(
     sine: FloatArray, latitude_rad: float, height_m: float, day_of_year: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The dry and the wet function, each stacked on its derivative by the sine of the elevation."""
-    mean, amplitude, wet = (
-        [np.interp(abs(np.degrees(latitude_rad)), _LATITUDES_DEG, row) for row in table]
-        for table in (_DRY_MEAN, _DRY_AMPLITUDE, _WET)
-    )
     winter = np.cos(2 * np.pi * (day_of_year - 28) / 365.25) * (1 if latitude_rad > 0 else -1)
-    dry = _continued_fraction(sine, *(m - a * winter for m, a in zip(mean, amplitude, strict=True)))
-    flat = np.stack([1 / sine, -1 / sine**2])
-    return dry + (flat - _continued_fraction(sine, *_PER_KILOMETRE)) * height_m / 1e3, _continued_fraction(sine, *wet)
+    dry, wet = _mapping(np.array(sine, float), winter, _coefficients(float(latitude_rad)), height_m / 1e3)
+    return dry, wet
 
 
-def _continued_fraction(sine: FloatArray, *abc: float | FloatArray) -> FloatArray:
-    a, b, c = abc
+@lru_cache(maxsize=256)
+def _coefficients(latitude_rad: float) -> FloatArray:
+    """Rows of a, b and c: the dry function's mean and its amplitude, and the wet one's."""
+    latitude_deg, tables = abs(np.degrees(latitude_rad)), (_DRY_MEAN, _DRY_AMPLITUDE, _WET)
+    return np.array([[np.interp(latitude_deg, _LATITUDES_DEG, row) for row in table] for table in tables])
+
+
+@kernel
+def _mapping(sine: FloatArray, winter: FloatArray, coefficients: FloatArray, height_km: float) -> FloatArray:
+    out = np.empty((2, 2, len(sine)))
+    (a, b, c), (swing_a, swing_b, swing_c), (wet_a, wet_b, wet_c) = coefficients
+    for n in range(len(sine)):
+        x, cold = sine[n], winter[n]
+        dry, dry_slope = _continued_fraction(x, a - swing_a * cold, b - swing_b * cold, c - swing_c * cold)
+        high, high_slope = _continued_fraction(x, *_PER_KILOMETRE)
+        out[0, 0, n] = dry + (1 / x - high) * height_km
+        out[0, 1, n] = dry_slope + (-1 / x**2 - high_slope) * height_km
+        out[1, 0, n], out[1, 1, n] = _continued_fraction(x, wet_a, wet_b, wet_c)
+    return out
+
+
+@kernel
+def _continued_fraction(sine: float, a: float, b: float, c: float) -> tuple[float, float]:
+    """With its derivative."""
     third = sine + c
     second = sine + b / third
     first = sine + a / second
     value = (1 + a / (1 + b / (1 + c))) / first
-    return np.stack([value, -value / first * (1 - a / second**2 * (1 - b / third**2))])
+    return value, -value / first * (1 - a / second**2 * (1 - b / third**2))

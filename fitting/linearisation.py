@@ -84,7 +84,7 @@ class Linearisation:
     @cached_property
     def postfit_rms(self) -> float:
         """What a linear fit of the data alone would leave, in sigmas; but at least one."""
-        return max(1.0, self.data.postfit / np.sqrt(max(np.count_nonzero(self.used) - len(self.point), 1)))
+        return max(1.0, self.data.postfit / np.sqrt(max(int(self.used.sum()) - len(self.point), 1)))
 
     def negligible(self, sigmas: float, tolerance: float) -> bool:
         """The tolerance grows with the residuals, and with the rounding, which at Neptune is 0.01 sigma."""

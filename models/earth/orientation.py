@@ -58,7 +58,7 @@ def _pole_series(piece: int) -> FloatArray:
     def pole(edge_s: FloatArray, offset_s: FloatArray) -> FloatArray:
         return np.stack(erfa.xys06a(J2000_JD + edge_s / DAY_S, offset_s / DAY_S), -1)
 
-    return tabulate(pole, (piece + np.arange(2)) * _PIECE_S, degree=11).coefficients[0]
+    return tabulate(pole, np.array([piece, piece + 1.0]) * _PIECE_S, degree=11).coefficients[0]
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import erfa
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.integer]
@@ -22,7 +22,7 @@ def unit(a: FloatArray) -> FloatArray:
     return a / norm(a)[..., None]
 
 
-def cross(a: FloatArray, b: FloatArray) -> FloatArray:
+def cross(a: ArrayLike, b: ArrayLike) -> FloatArray:
     """Of real vectors only, in a fraction of numpy's time."""
     return erfa.pxp(a, b)
 

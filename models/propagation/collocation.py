@@ -63,11 +63,11 @@ def integrate(
     """
     steps = len(edges_s) - 1
     terms, nodes = np.empty((steps, TERMS, 3, initial.shape[1])), np.empty((3, steps, NODES, 3))
-    fields = [np.ascontiguousarray(part) for part in (equation.forcing, equation.by_position, equation.by_velocity)]
+    forcing, by_y, by_rate = map(np.ascontiguousarray, (equation.forcing, equation.by_position, equation.by_velocity))
 
     def carry(state: FloatArray, from_s: float, to_s: float) -> None:
         first, last = edges_s.searchsorted((from_s, to_s)).tolist()
-        march(edges_s, first, last, state, float(equation.gm), *fields, terms, nodes)
+        march(edges_s, first, last, state, float(equation.gm), forcing, by_y, by_rate, terms, nodes)
 
     later_s = sorted(t_s for t_s in jumps if start_s <= t_s < edges_s[-1])
     earlier_s = sorted((t_s for t_s in jumps if edges_s[0] < t_s < start_s), reverse=True)

@@ -21,7 +21,9 @@ _ORBIT_SETTLED, _PARTIALS_SETTLED, _UNSETTLED = 1e-15, 1e-12, 1e-11
 
 def _integrals_at(x: FloatArray) -> FloatArray:
     """A row for each node: what its acceleration adds to y at these places in a step, and then to y′."""
-    return np.vstack([chebyshev.chebvander(x, NODES + 1) @ _TWICE, chebyshev.chebvander(x, NODES) @ _ONCE]).T
+    return np.vstack(
+        [chebyshev.chebvander(x, NODES + 1) @ _TWICE, chebyshev.chebvander(x, NODES) @ _ONCE], dtype=float
+    ).T
 
 
 # Two tables of one width. The first gives y and y′ at the nodes; the second the series of y, and both at the end.

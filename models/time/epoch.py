@@ -191,4 +191,4 @@ def _tdb_minus_tt_series(piece: int) -> FloatArray:
     def series(edge_s: FloatArray, offset_s: FloatArray) -> FloatArray:
         return erfa.dtdb(J2000_JD + edge_s / DAY_S, offset_s / DAY_S, 0.0, 0.0, 0.0, 0.0)
 
-    return tabulate(series, (piece + np.arange(2)) * _PIECE_S, degree=11).coefficients[0]
+    return tabulate(series, np.array([piece, piece + 1.0]) * _PIECE_S, degree=11).coefficients[0]

@@ -70,7 +70,7 @@ def test_real_data_get_the_outliers_and_the_sigmas_of_our_fit(shared):
     data = od.read_tracking(list((shared / "data" / "cassini_t11").glob("*.ODF")))
     problem, fit = od.problem(scenario, data), od.fit(scenario, data).fits["transponder"]
     assert problem.used.sum() == fit.observations.used < len(problem.used)
-    found = least_squares(problem.residuals, problem.start, problem.jacobian, x_scale="jac", xtol=None)
+    found = least_squares(problem.residuals, problem.start, problem.jacobian, x_scale="jac", xtol=1e-15)
     assert np.linalg.norm(found.jac @ (found.x - [value.value for value in fit.parameters.values()])) < 0.01
 
 

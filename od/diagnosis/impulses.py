@@ -17,6 +17,7 @@ from scipy.optimize import minimize_scalar
 from fitting.estimator import Estimate
 from models.constants import C
 from models.errors import SolutionError
+from models.numerics.compiled import kernel
 from models.numerics.vectors import BoolArray, FloatArray, norm
 from models.parameters import STATE
 from models.solar_system.bodies import EARTH
@@ -212,15 +213,15 @@ class ImpulseSearch:
 
         def summed(by_bin: FloatArray) -> FloatArray:
             """(times, 3, columns): over the rows that each impulse reaches. Its sign is of no account."""
-            by_bin = by_bin.reshape(len(t_s) + 1, 6, -1)
-            earlier, later = np.cumsum(by_bin, axis=0)[:-1], np.cumsum(by_bin[::-1], axis=0)[-2::-1]
-            return impulse.swapaxes(1, 2) @ np.where(t_s[:, None, None] < 0, earlier, later)
+            by_bin = np.ascontiguousarray(by_bin).reshape(len(t_s) + 1, 6, -1)
+            return _running_sums(by_bin, impulse, int(np.searchsorted(t_s, 0.0)))
 
         whole, overlaps = summed(binned.T @ basis) @ impulse, summed(fit.overlaps(binned))
         absorbed = (overlaps.reshape(3 * len(t_s), -1) @ fit.information.root).reshape(overlaps.shape)
         rounding = _ROUNDING * np.trace(whole, axis1=1, axis2=2) + np.finfo(float).tiny
         left = whole - absorbed @ absorbed.swapaxes(1, 2) + rounding[:, None, None] * np.eye(3)
-        asked = summed(binned.T @ whitening.of(fit.near.residuals))
+        # The parameters' last bits keep a long arc short of its minimum, and a faint signature would claim that rest.
+        asked = summed(binned.T @ whitening.of(fit.near.residuals)) - absorbed @ fit.information.step_sigmas[:, None]
         return np.sum(asked * np.linalg.solve(left, asked), axis=(1, 2))
 
     def _left_by_steady_push(self, fit: LinearFit, rival: Impulses) -> float:
@@ -232,6 +233,23 @@ class ImpulseSearch:
         """The partials by a constant acceleration, which is an impulse at every instant."""
         summed = CubicSpline(self._nodes_s, self._at_epoch(self._nodes_s)).antiderivative()
         return np.einsum("ns,nsk->nk", self._by_state, summed(self._sent_s) - summed(0.0))
+
+
+@kernel
+def _running_sums(by_bin: FloatArray, impulse: FloatArray, before_epoch: int) -> FloatArray:
+    """Each time's `impulse` (6, 3), applied to the sum of the bins that lie further from the epoch than it."""
+    out = np.zeros((len(impulse), 3, by_bin.shape[2]))
+    for times, offset in ((range(0, before_epoch, 1), 0), (range(len(impulse) - 1, before_epoch - 1, -1), 1)):
+        total = np.zeros(by_bin.shape[1:])
+        for time in times:
+            for row in range(6):
+                x, y, z = impulse[time, row]
+                for column in range(by_bin.shape[2]):
+                    total[row, column] = own = total[row, column] + by_bin[time + offset, row, column]
+                    out[time, 0, column] += x * own
+                    out[time, 1, column] += y * own
+                    out[time, 2, column] += z * own
+    return out
 
 
 def _around(t_s: FloatArray, best: int) -> tuple[float, float]:

@@ -18,7 +18,7 @@ for flyby in map(od.load_scenario, od.list_scenarios()):
     step = od.anomaly(flyby.updated({"tracking": []})).flybys[0]
     prior = {"own": step["published_sigma_m_s"] or step["sigma_m_s"]}  # how far this flyby may be from the formula
     flyby = flyby.updated({**plain, "tracking.interval": "1 h", "simulation.noise": False})
-    flyby = flyby.with_force(kick, k=0.0, per_k=step["formula_m_s"] / 3.099e-6, own=0.0)
+    flyby = flyby.with_force(kick, k=0.0, per_k=step["formula_m_s"] / 3.099e-6, own=0.0).with_switches(shortest="3 min")
     data = od.simulate(flyby.updated({"simulation.truth.own": step["published_m_s"]}))
     arcs.append((flyby.updated({"fit": {"estimate": "state,own", "prior": prior, "reject_outliers": False}}), data))
 

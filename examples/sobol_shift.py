@@ -7,7 +7,8 @@ import od
 
 RANGES = {"spacecraft.transponder_delay": (1, 5, u.us), "orbit.periapsis_altitude": (400, 2000, u.km)}
 SAMPLES = 8  # a power of two; the study makes four times as many fits. Take 256 for indices good to a few percent.
-scenario = od.load_scenario("near").updated({"tracking.interval": "1 h"})
+plain = {"forces": {"gravity_degree": 2, "third_bodies": []}, "frame": "geocentric"}  # for speed
+scenario = od.load_scenario("near").updated({**plain, "tracking.interval": "1 h"})
 
 
 def shift(sample):

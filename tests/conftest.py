@@ -23,7 +23,8 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 def _lean():
     """The tests share the cores with each other, and the libraries' million objects are never garbage."""
     gc.freeze()
-    with threadpool_limits(1, "blas"):
+    with threadpool_limits(1, "blas"), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")  # a study that does not say gets one worker process
         yield
 
 

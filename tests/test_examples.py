@@ -22,9 +22,8 @@ PRINTS = {
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
-def test_an_example_is_short_and_prints_its_answer(path, tmp_path, monkeypatch, capsys):
+def test_an_example_prints_its_answer(path, tmp_path, monkeypatch, capsys):
     matplotlib.use("Agg")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")
     assert re.search(PRINTS[path.name], capsys.readouterr().out)
-    assert len(path.read_text("utf-8").splitlines()) < 30

@@ -66,14 +66,33 @@ def modelling(scenario: Tables, events: Sequence[Event]) -> dict[str, Any]:
     return keys
 
 
+def once_modelled(event: Event) -> str:
+    """Its message, for a fit that has those keys."""
+    if event.kind == "manoeuvre":
+        return f"{_of_manoeuvre(event['time_utc'], event['size_m_s'], event['sigma_m_s'])} The fit models it."
+    if event.kind == "range_step":
+        return f"{_of_step(event['time_utc'], event['size_m'], event['station'])} The fit models it."
+    return f"{event.message} The fit leaves those data out."
+
+
+def _of_manoeuvre(time: str, size_m_s: float, sigma_m_s: float) -> str:
+    return (
+        f"The velocity changes by about {amount(size_m_s, 'm/s', 2)} near {time[:19]} UTC "
+        f"(± {amount(sigma_m_s, 'm/s', 1)}), from a manoeuvre or a force that the model lacks there."
+    )
+
+
+def _of_step(time: str, size_m: float, station: str) -> str:
+    return f"The range of {station} steps by {amount(size_m, 'm', signed=True)} at {time} UTC, within a pass."
+
+
 def _manoeuvre(kick: Kick, orbit: Trajectory) -> Manoeuvre:
     size, time = float(np.linalg.norm(kick.delta_v_m_s)), kick.time.iso("utc", 3)
     sigma = float(np.linalg.norm(kick.delta_v_m_s @ kick.root) / size)
     components = ", ".join(f"{each:.4g}" for each in kick.delta_v_m_s)
     message = (
-        f"The velocity changes by about {amount(size, 'm/s', 2)} near {time[:19]} UTC (± {amount(sigma, 'm/s', 1)}), "
-        "from a manoeuvre or a force that the model lacks there. To model it, add [[forces.impulses]] with "
-        f'time = "{time}" and delta_v_m_s = [{components}], and impulse to fit.estimate.'
+        f'{_of_manoeuvre(time, size, sigma)} To model it, add [[forces.impulses]] with time = "{time}" and '
+        f"delta_v_m_s = [{components}], and impulse to fit.estimate."
     )
     if _is_at_perigee(kick, orbit):
         message += " If it is the flyby anomaly, add anomaly to fit.estimate instead."
@@ -95,8 +114,8 @@ def _step(tracking: Tracking, step: Step) -> RangeStep:
     time = before.shifted(gap_s / 2).iso("utc", 0 if gap_s > 2 else 6)
     side = ' and side = "before"' if step.side == "before" else ""
     message = (
-        f"The range of {station} steps by {amount(step.size_m, 'm', signed=True)} at {time} UTC, within a pass. To "
-        f'model it, add [[fit.range_steps]] with station = "{station}", time = "{time}"{side}.'
+        f"{_of_step(time, step.size_m, station)} To model it, add [[fit.range_steps]] with "
+        f'station = "{station}", time = "{time}"{side}.'
     )
     size, sigma = float(step.size_m), float(step.sigma_m)
     return RangeStep(

@@ -9,7 +9,7 @@ import astropy.units as u
 from pydantic import BaseModel, ConfigDict, ValidationError, model_serializer, model_validator
 
 from models.errors import InputError
-from od.keys.values import to_quantity
+from od.keys.values import to_quantity, unit_text
 from od.units import SUFFIXES, split_unit, with_unit
 
 S = TypeVar("S", bound="Section")
@@ -70,8 +70,8 @@ class Section(BaseModel):
         table = {}
         for name, value in serialise(self).items():
             field = getattr(self, name)
-            if isinstance(field, u.Quantity) and field.shape and str(field.unit) in SUFFIXES.values():
-                name, value = with_unit(name, str(field.unit)), field.value.tolist()
+            if isinstance(field, u.Quantity) and field.shape and unit_text(field.unit) in SUFFIXES.values():
+                name, value = with_unit(name, unit_text(field.unit)), field.value.tolist()
             table[name] = value
         return table
 

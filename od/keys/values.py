@@ -52,7 +52,13 @@ def to_quantity(value: Any) -> u.Quantity:
 
 def quantity_text(value: u.Quantity) -> str:
     """Text that `to_quantity` reads back exactly."""
-    return f"{value.value.tolist()!r} {value.unit}".strip()
+    return f"{value.value.tolist()!r} {unit_text(value.unit)}".strip()
+
+
+@lru_cache
+def unit_text(unit: u.UnitBase) -> str:
+    """astropy takes longer to spell a unit than we take to check a key."""
+    return str(unit)
 
 
 def quantity(
@@ -73,11 +79,18 @@ def quantity(
             raise ValueError(f'{value.value.tolist()} {fault}: write it like "{example}"{in_key}')
         if positive and np.any(value.value <= 0):
             raise ValueError(f"must be positive, not {value}")
-        if (low and np.any(value < _parsed(low))) or (high and np.any(abs(value) > _parsed(high))):
+        if (low and np.any(value.value < _bound(low, value.unit))) or (
+            high and np.any(abs(value.value) > _bound(high, value.unit))
+        ):
             raise ValueError(f"{value} is out of range: the limits are {low or '0'} and {high}")
         return value
 
     return Annotated[u.Quantity, PlainValidator(validate), PlainSerializer(quantity_text)]
+
+
+@lru_cache
+def _bound(text: str, unit: u.UnitBase) -> float:
+    return _parsed(text).to_value(unit)
 
 
 @lru_cache(maxsize=1024)

@@ -9,7 +9,8 @@ from od.report.page import Table
 
 def events_table(events: Sequence[Event]) -> Table:
     rows = [
-        [event.kind.replace("_", " ").capitalize(), event["time_utc"][:19], *_place_and_size(event)] for event in events
+        [event.kind.replace("_", " ").capitalize(), event["time_utc"][:19], *_place_and_size(event)]
+        for event in sorted(events, key=lambda event: event["time_utc"])
     ]
     caption = "The time of a manoeuvre is the spacecraft's, and that of the others a station's."
     return Table("Events in the data", ["Event", "Time (UTC)", "Of", "Size"], rows, caption, prose=True)

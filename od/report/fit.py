@@ -130,7 +130,10 @@ def used_and_rejected(fit: FitRecord) -> str:
 
 def _chosen(result: Outcome) -> Table:
     choices = view(Automatic, auto).choices if (auto := result.document.get("auto")) else []
-    rows = [[choice.key, "" if choice.key == "orbit" else choice.value, choice.reason] for choice in choices]
+    rows = [
+        [choice.key, "as in scenario.toml" if choice.key == "orbit" else choice.value, choice.reason]
+        for choice in choices
+    ]
     caption = "scenario.toml in the result's folder gives the same fit without --auto."
     return Table("Chosen by --auto", ["Key", "Value", "Reason"], rows, caption, name="chosen", prose=True)
 

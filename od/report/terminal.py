@@ -32,6 +32,8 @@ def print_table(table: Table, console: Console) -> None:
         shown.add_column(
             Text(_printable(heading)), justify="right" if index and not table.prose else "left", overflow="fold"
         )
+    if table.prose:  # the first column holds keys and names, which are broken only if they would crowd out the rest
+        shown.columns[0].no_wrap = all(len(row[0]) <= console.width // 2 for row in table.rows)
     for row in table.rows:
         shown.add_row(*(Text(_printable(cell)) for cell in row))
     console.print(Text(f"\n{table.title}", "bold"))

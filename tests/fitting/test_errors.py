@@ -234,6 +234,7 @@ def test_a_given_key_wins_over_the_error_model(near):
 def test_under_the_error_model_the_normalised_error_squared_is_six_and_as_white_far_more(name):
     short = {"tracking.interval": "40 min", "tracking.count_time": "40 min", "forces.gravity_degree": 4}
     short |= {"frame": "geocentric", "corrections.shapiro": False}  # which have no parameters, and only cost time
+    short |= {"forces.third_bodies": [], "forces.relativity": False, "forces.solid_tides": False}
     modelled = od.montecarlo(thinned(name, **short, **{"fit.error_model": "dsn"}), 200, workers=1)
     assert modelled.nees_bounds[0] < modelled.mean_nees < modelled.nees_bounds[1]
     white = od.montecarlo(thinned(name, **short, **{"simulation.error_model": "dsn"}), 10, workers=1)

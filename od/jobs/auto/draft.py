@@ -14,6 +14,7 @@ from od.scenario.scenario import Scenario
 class Draft:
     given: Scenario
     chosen: Mapping[str, tuple[Any, str]] = field(default_factory=dict)  # by dotted key: the value, and why
+    added: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # to "estimate" and "consider": names, and why
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -47,8 +48,6 @@ class Draft:
         return self.estimating(name)._listing("consider", name, why)
 
     def _listing(self, key: str, name: str, why: str) -> "Draft":
-        own = list(getattr(self.given.fit, key))
-        names, reasons = self.chosen.get(f"fit.{key}", (own, ""))
-        said = dict(zip(names[len(own) :], reasons.split("; "), strict=False)) | {name: why}
-        said = {name: reason for name, reason in said.items() if reason}
-        return self.overrule(f"fit.{key}", [*own, *said] if said else None, "; ".join(said.values()))
+        added = {name: reason for name, reason in {**self.added.get(key, {}), name: why}.items() if reason}
+        names = [*getattr(self.given.fit, key), *added] if added else None
+        return replace(self, added={**self.added, key: added}).overrule(f"fit.{key}", names, "; ".join(added.values()))

@@ -1,7 +1,6 @@
 """The steps of `--auto`: choose, try, choose again from the trial, and then fit the scenario that has come of it."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from fitting.estimator import Estimate
 from models.errors import notices
 from models.parameters import STATE
 from models.signal.tracking import Tracking
-from od.diagnosis.events import find_events
+from od.diagnosis.events import find_events, once_modelled
 from od.formats.tracking.records import TrackingFiles
 from od.jobs import comparison
 from od.jobs.auto.after import (
@@ -48,7 +47,7 @@ def fit_automatically(start: Scenario, data: TrackingFiles) -> Outcome:
     done = comparison.fit(draft.scenario, data)
     choices = [Choice(key=key, value=value_text(value), reason=why) for key, (value, why) in draft.chosen.items()]
     record = Automatic(choices=choices, scenario_toml=commented_toml(draft.scenario, draft.chosen))
-    listed = [*map(_as_modelled, events), *done.document["events"]]
+    listed = [*({**plain(event), "message": once_modelled(event)} for event in events), *done.document["events"]]
     document = {**done.document, "events": listed, "auto": plain(record)}
     return replace(done, document=document, inputs=(*done.inputs, *input_paths(start)))
 
@@ -72,10 +71,6 @@ def _completed(start: Scenario, tracking: Tracking) -> tuple[Draft, list[Event]]
             draft = choosing(draft, last)
         draft, trials = _starting_from(draft, plan, last), trials + 1
     return draft, events
-
-
-def _as_modelled(event: Event) -> dict[str, Any]:
-    return {**plain(event), "message": event.message.split(" To model it")[0] + " The fit models it."}
 
 
 def _tried(draft: Draft, tracking: Tracking, last: Estimate | None) -> tuple[FitPlan, Estimate]:

@@ -72,7 +72,7 @@ def test_a_manoeuvre_that_nobody_listed_is_found_and_modelled(world, guess):
     (event,) = result.events
     assert event["delta_v_m_s"] == pytest.approx([0.02, -0.03, 0.01], abs=4 * event["sigma_m_s"] + 0.01)
     assert event["time_utc"][:13] in ("1998-01-24T02", "1998-01-24T03")
-    assert "To model it" not in event.message
+    assert event.message.endswith("lacks there. The fit models it.")
     fit = result.fits["transponder"]
     assert fit.observations.rejected < 5
     assert sigmas_from(fit, true_state(world)) < 5

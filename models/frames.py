@@ -150,7 +150,7 @@ class Frame:
             return EarthMap(zero, zero, zero, zeros, zeros)
         gm, r, v = self._de440.states([body for body in BODIES.values() if body != EARTH], t_s, EARTH)
         distance = norm(r)
-        potential, strength = (gm / distance).sum(0) / C**2, gm / distance**3 / C**2
+        potential, strength = (gm / distance).sum(0) / C**2, gm / distance**2 / distance / C**2
         beta = self.ephemeris.state(EARTH, t_s)[1] / C
         return EarthMap(
             stretch=L_C + potential,

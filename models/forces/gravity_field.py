@@ -1,7 +1,7 @@
 """The fields of the centre and of third bodies, and what a moon's own mass does to its orbit."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -37,17 +37,22 @@ class GravityField(Force):
         return _LINEAR_PHASE / max(degree, _LEAST_DEGREE) if degree > _COSTLY_DEGREE else 0.0
 
     def at(self, frame: Frame, t_s: FloatArray) -> Field:
-        on_craft, gm = self.bulge.at(frame, t_s), frame.gm.name
+        evaluate, gm = self.bulge.at(frame, t_s), frame.gm.name
         earth_map = frame.earth_map(t_s) if frame.center == EARTH and frame.barycentric else None
-        partners = {body: (self.bulge.at(frame, t_s), frame.position_m(body, t_s)) for body in self.partners}
+        terms = [parameter.name for parameter in self.parameters]
+
+        @lru_cache(maxsize=1)  # the spacecraft has no part in them
+        def recoils(*coefficients: float) -> dict[Body, Pull]:
+            values = dict(zip(terms, coefficients, strict=True))
+            return {body: evaluate(frame.position_m(body, t_s), values) for body in self.partners}
 
         def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
-            pull = on_craft(r + earth_map.offset_m(r) if earth_map else r, values)
+            pull = evaluate(r + earth_map.offset_m(r) if earth_map else r, values)
             by_gm = earth_map.barycentric_acceleration(pull.value, v) if earth_map else pull.value
             value, by_body = values[gm] * by_gm, {}
             by_parameter = {gm: by_gm} | {name: values[gm] * part for name, part in pull.by_term.items()}
-            for body, (on_partner, position_m) in partners.items():
-                recoil, its_gm = on_partner(position_m, values), values[body.gm.name]
+            for body, recoil in recoils(*(values[name] for name in terms)).items():
+                its_gm = values[body.gm.name]
                 value += its_gm * recoil.value
                 by_parameter[body.gm.name], by_body[body] = recoil.value, its_gm * recoil.gradient
                 for name, part in recoil.by_term.items():

@@ -37,7 +37,7 @@ class RadiationPressure(Force):
         def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
             away, farthest_m = r - sun_m, norm(r).max()
             sun_distance_m = norm(away)
-            full = strength * away / sun_distance_m[:, None] ** 3
+            full = away * (strength / sun_distance_m**2 / sun_distance_m)[:, None]
             sun, sun_rate = np.arcsin(SUN.radius_m / sun_distance_m), norm(v - sun_m_s) / sun_distance_m
             switches: list[FloatArray] = []
             pace_per_s, lit, lit_per_m = np.zeros(len(r)), np.ones(len(r)), np.zeros(r.shape)

@@ -26,7 +26,8 @@ def _geocentric(frame: Frame, t_s: FloatArray) -> Field:
     def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
         gm, distance = values[frame.gm.name], norm(r)[:, None]
         bracket = (4 * gm / distance - dot(v, v)[:, None]) * r + 4 * dot(r, v)[:, None] * v
-        return Acceleration(gm / (C**2 * distance**3) * bracket + cross(precession, v))
+        gradients = _of_center(r.copy(), v.copy(), float(gm), np.zeros(r.shape), np.zeros(len(r)))
+        return Acceleration(gm / (C**2 * distance**3) * bracket + cross(precession, v), *gradients)
 
     return field
 
@@ -38,34 +39,41 @@ def _barycentric(frame: Frame, t_s: FloatArray) -> Field:
     """
     bodies = [frame.center, *frame.others]
     gm, positions_m, velocities_m_s = frame.ephemeris.states(bodies, t_s, frame.center)
-    positions_m, velocities_m_s = positions_m.copy(), velocities_m_s.copy()  # in the order that the kernels take
-    velocities_m_s += frame.ephemeris.state(frame.center, t_s)[1]
-    system = (gm[:, 0].copy(), positions_m, velocities_m_s, *_mutual_field(gm[:, 0].copy(), positions_m))
-    on_center = _post_newtonian(positions_m[0], velocities_m_s[0], 1, *system)
+    center_m_s = frame.ephemeris.state(frame.center, t_s)[1].copy()
+    x, u = (np.ascontiguousarray(each.swapaxes(1, 2)) for each in (positions_m, velocities_m_s + center_m_s))
+    potential, pull = _mutual_field(gm.ravel(), x)
+    system = (gm.ravel(), x, u, potential, pull)
+    on_center = _post_newtonian(x[0], u[0], 1, *system)
 
     def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:
-        r, v = r.copy(), (v + velocities_m_s[0]).copy()
-        gradients = _of_center(r, v, values[frame.gm.name], velocities_m_s[0], system[3][0])
-        return Acceleration(_post_newtonian(r, v, 0, *system) - on_center, *gradients)
+        r, v = r.copy(), (v + center_m_s).copy()
+        value = (_post_newtonian(r.T.copy(), v.T.copy(), 0, *system) - on_center).T
+        return Acceleration(value, *_of_center(r, v, float(values[frame.gm.name]), center_m_s, potential[0]))
 
     return field
 
 
+# In these kernels time is the last axis, so that the compiler can vectorise the loops over it.
 @kernel
 def _mutual_field(gm: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The Newtonian potential and acceleration at each body, from the others."""
-    potential, pull = np.zeros(x.shape[:2]), np.zeros(x.shape)
+    potential, pull, inverse = np.zeros((len(gm), x.shape[2])), np.zeros(x.shape), np.empty(x.shape[2])
     for j in range(len(gm)):
         for k in range(j):
-            for n in range(x.shape[1]):
-                d = (x[k, n, 0] - x[j, n, 0], x[k, n, 1] - x[j, n, 1], x[k, n, 2] - x[j, n, 2])
-                inverse = 1 / np.sqrt(d[0] ** 2 + d[1] ** 2 + d[2] ** 2)
-                potential[j, n] += gm[k] * inverse
-                potential[k, n] += gm[j] * inverse
+            _inverse_distances(x[j], x[k], inverse)
+            for own, other in ((j, k), (k, j)):
+                for n in range(len(inverse)):
+                    potential[own, n] += gm[other] * inverse[n]
                 for i in range(3):
-                    pull[j, n, i] += gm[k] * inverse**3 * d[i]
-                    pull[k, n, i] -= gm[j] * inverse**3 * d[i]
+                    for n in range(len(inverse)):
+                        pull[own, i, n] += gm[other] * inverse[n] ** 3 * (x[other, i, n] - x[own, i, n])
     return potential, pull
+
+
+@kernel
+def _inverse_distances(a: FloatArray, b: FloatArray, out: FloatArray) -> None:
+    for n in range(len(out)):
+        out[n] = 1 / np.sqrt((a[0, n] - b[0, n]) ** 2 + (a[1, n] - b[1, n]) ** 2 + (a[2, n] - b[2, n]) ** 2)
 
 
 @kernel
@@ -80,24 +88,25 @@ def _post_newtonian(
     pull: FloatArray,
 ) -> FloatArray:
     """Moyer's eq. 4-26 without its Newtonian term, for a point at r, v among bodies at x, u."""
-    out = np.zeros(r.shape)
-    inverse = np.empty(len(gm))
-    for n in range(len(r)):
-        here = 0.0
-        for j in range(first_body, len(gm)):
-            square = (x[j, n, 0] - r[n, 0]) ** 2 + (x[j, n, 1] - r[n, 1]) ** 2 + (x[j, n, 2] - r[n, 2]) ** 2
-            inverse[j] = 1 / np.sqrt(square)
-            here += gm[j] * inverse[j]
-        for j in range(first_body, len(gm)):
-            radial, closing, along = -4 * here - potential[j, n], 0.0, 0.0
+    out, inverse, count = np.zeros(r.shape), np.empty(potential.shape), r.shape[1]
+    here, radial, along = np.zeros(count), np.empty(count), np.empty(count)
+    for j in range(first_body, len(gm)):
+        _inverse_distances(x[j], r, inverse[j])
+        for n in range(count):
+            here[n] += gm[j] * inverse[j, n]
+    for j in range(first_body, len(gm)):
+        for n in range(count):
+            total, closing, moving = -4 * here[n] - potential[j, n], 0.0, 0.0
             for i in range(3):
-                d = x[j, n, i] - r[n, i]
-                radial += v[n, i] ** 2 + 2 * u[j, n, i] ** 2 - 4 * v[n, i] * u[j, n, i] + d * pull[j, n, i] / 2
-                closing += d * u[j, n, i] * inverse[j]
-                along -= d * (4 * v[n, i] - 3 * u[j, n, i])
-            for i in range(3):
-                near = (radial - 1.5 * closing**2) * (x[j, n, i] - r[n, i]) + along * (v[n, i] - u[j, n, i])
-                out[n, i] += gm[j] * inverse[j] * (near * inverse[j] ** 2 + 3.5 * pull[j, n, i]) / C**2
+                d = x[j, i, n] - r[i, n]
+                total += v[i, n] ** 2 + 2 * u[j, i, n] ** 2 - 4 * v[i, n] * u[j, i, n] + d * pull[j, i, n] / 2
+                closing += d * u[j, i, n] * inverse[j, n]
+                moving -= d * (4 * v[i, n] - 3 * u[j, i, n])
+            radial[n], along[n] = total - 1.5 * closing**2, moving
+        for i in range(3):
+            for n in range(count):
+                near = radial[n] * (x[j, i, n] - r[i, n]) + along[n] * (v[i, n] - u[j, i, n])
+                out[i, n] += gm[j] / C**2 * inverse[j, n] * (near * inverse[j, n] ** 2 + 3.5 * pull[j, i, n])
     return out
 
 
@@ -105,9 +114,10 @@ def _post_newtonian(
 def _of_center(
     r: FloatArray, v: FloatArray, gm: float, u: FloatArray, potential: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The gradients of the centre's term in that equation, without what its acceleration adds.
+    """The gradients of the centre's term in that equation, without what its acceleration adds. For a centre at
+    rest and alone, that term is Schwarzschild's.
 
-    They are only 1e-7 of the point mass's, but that adds up over many revolutions.
+    They are at most 1e-7 of the point mass's, but their effect grows as the square of the number of revolutions.
     """
     by_position, by_velocity = np.empty((len(r), 3, 3)), np.empty((len(r), 3, 3))
     for n in range(len(r)):

@@ -7,7 +7,7 @@ import numpy as np
 from models.forces.force import Acceleration, CollisionError, Field, Force, contact_m, point_mass_gradient
 from models.frames import Frame
 from models.numerics.compiled import kernel
-from models.numerics.vectors import FloatArray, norm
+from models.numerics.vectors import FloatArray
 from models.parameters import Parameter, Values
 from models.solar_system.bodies import Body
 
@@ -24,8 +24,10 @@ class ThirdBodies(Force):
     def at(self, frame: Frame, t_s: FloatArray) -> Field:
         _, bodies_m, bodies_m_s = map(np.ascontiguousarray, frame.ephemeris.states(self.bodies, t_s, frame.center))
         names = [parameter.name for parameter in self.parameters]
-        on_center = bodies_m / norm(bodies_m)[..., None] ** 3
-        center_pace_per_s = (norm(bodies_m_s) / norm(bodies_m)).max(axis=0)  # a body can pass the centre too
+        # A body can pass the centre too.
+        on_center, _, _, center_pace_per_s = _pulls(
+            np.zeros(len(names)), bodies_m, bodies_m_s, *np.zeros((2, len(t_s), 3))
+        )
         radii_m = np.array([[contact_m(body, frame)] for body in self.bodies])
 
         def field(r: FloatArray, v: FloatArray, values: Values) -> Acceleration:

@@ -17,7 +17,7 @@ import numpy as np
 from models.gravity.field import ComplexArray, HarmonicField
 from models.numerics.compiled import aligned, kernel
 from models.numerics.threads import on_all_cores
-from models.numerics.vectors import FloatArray, IntArray, norm
+from models.numerics.vectors import FloatArray, IntArray
 
 # A degree is left out where its bound is under this many units of GM/R²: 1e-16 m/s² for Earth.
 NEGLIGIBLE = 1e-17
@@ -63,19 +63,14 @@ class Harmonics:
 
     def _summed(self, points: FloatArray, *triples: FloatArray) -> FloatArray:
         """For each triple, (N, 5): its series, and the first two's derivatives by longitude. Points are in radii."""
-        radii, factors = norm(points), self._recurrence[0]
-        order = np.argsort(radii)  # so that the points of a block need much the same degrees
-        reaches = self._reaches[: len(triples)]
-        degrees = [-(-(-reach).searchsorted(-radii[order]) // _PASS) * _PASS for reach in reaches]
+        order, degrees, cuts = _sorted(points, self._reaches, len(factors := self._recurrence[0]))
         sums = np.empty((len(triples), len(order), _SUMS))
-        tasks = np.cumsum(degrees[0] * np.minimum(degrees[0], len(factors)))[::_BLOCK] // _TERMS_PER_TASK
-        cuts = _BLOCK * (1 + np.flatnonzero(tasks[1:] > tasks[:-1]))
 
         def task(own: slice) -> None:
-            for series, needed, found in zip(triples, degrees, sums, strict=True):
+            for series, needed, found in zip(triples, degrees, sums, strict=False):
                 _sum_series(points, order[own], needed[own], series, factors, found)
 
-        on_all_cores(task, list(map(slice, [0, *cuts], [*cuts, len(order)])))
+        on_all_cores(task, list(map(slice, cuts[:-1].tolist(), cuts[1:].tolist())))
         return sums
 
     @cached_property
@@ -137,6 +132,34 @@ def _derivatives(series: ComplexArray) -> tuple[ComplexArray, ComplexArray, Comp
     z[1:] = -(scaled * np.sqrt(np.abs((n - m + 1) * (n + m + 1))))[:-1]
     raised[:, 1] *= 2  # order 0 is real, so lowering it gives the conjugate of raising it
     return (raised + lowered) / 2, (raised - lowered) / 2j, z
+
+
+@kernel
+def _sorted(points: FloatArray, reaches: FloatArray, orders: int) -> tuple[IntArray, IntArray, IntArray]:
+    """The rows in the order of the degrees that they need, so that those of a block need much the same; those
+    degrees, for each of the `reaches`; and where to cut the rows into tasks.
+    """
+    passes, places = np.zeros((len(reaches), len(points)), np.int64), np.zeros(reaches.shape[1] // _PASS + 3, np.int64)
+    for n in range(len(points)):
+        radius = np.sqrt(points[n, 0] ** 2 + points[n, 1] ** 2 + points[n, 2] ** 2)
+        for k in range(len(reaches)):
+            while _PASS * passes[k, n] < reaches.shape[1] and reaches[k, _PASS * passes[k, n]] > radius:
+                passes[k, n] += 1
+        places[passes[0, n] + 1] += 1
+    places = np.cumsum(places)
+    order, degrees = np.empty(len(points), np.int64), np.empty(passes.shape, np.int64)
+    for n in range(len(points)):
+        place = places[passes[0, n]]
+        order[place], places[passes[0, n]] = n, place + 1
+        for k in range(len(reaches)):
+            degrees[k, place] = _PASS * passes[k, n]
+    cuts, count, terms = np.zeros(len(points) // _BLOCK + 2, np.int64), 1, 0
+    for n in range(len(points)):
+        if terms > _TERMS_PER_TASK and not n % _BLOCK:
+            cuts[count], count, terms = n, count + 1, 0
+        terms += degrees[0, n] * min(degrees[0, n], orders)
+    cuts[count] = len(points)
+    return order, degrees, cuts[: count + 1]
 
 
 @kernel

@@ -1,10 +1,11 @@
 import astropy.units as u
+import erfa
 import numpy as np
 import pytest
 from astropy.coordinates import EarthLocation
 from astropy.time import Time
 
-from models.earth.eop import _final_values
+from models.earth.eop import _final_values, orientation_parameters
 from models.earth.orientation import EarthOrientation
 from models.errors import InputError
 from models.time.epoch import Epoch
@@ -20,6 +21,16 @@ def test_a_station_is_where_astropy_puts_it_also_across_a_leap_second(start):
     theirs = EarthLocation(*CANBERRA_M * u.m).get_gcrs_posvel(Time(start, scale="tt") + t_s * u.s)[0]
     # astropy leaves out the pole offsets dX and dY, and interpolates UT1 linearly: up to 3 cm.
     assert np.abs(ours - theirs.xyz.to_value(u.m).T).max() < 0.04
+
+
+@pytest.mark.parametrize("start", ["1975-06-01", "2024-08-20T21:56:00.25"])
+def test_the_rotation_is_erfas_to_the_rounding_of_its_angle(start):
+    origin, t_s = parse_time(f"{start} TT"), np.linspace(-5e5, 5e5, 41)
+    x_p, y_p, ut1_minus_tt_s, d_x, d_y = orientation_parameters(origin, -5e5, 5e5)(t_s).T
+    tt, ut1 = origin.shifted(t_s).julian, origin.shifted(t_s).shifted(ut1_minus_tt_s).julian
+    x, y, s = erfa.xys06a(*tt)
+    theirs = erfa.c2tcio(erfa.c2ixys(x + d_x, y + d_y, s), erfa.era00(*ut1), erfa.pom00(x_p, y_p, erfa.sp00(*tt)))
+    assert EarthOrientation(origin, -5e5, 5e5).to_celestial(t_s) == pytest.approx(theirs.swapaxes(1, 2), abs=2e-13)
 
 
 def test_the_rapid_values_join_the_final_ones_without_a_step():

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.polynomial import Chebyshev
 
 from models.errors import InputError
-from models.numerics.piecewise import Piecewise, aligned_edges, tabulate
+from models.numerics.piecewise import Piecewise, aligned_edges, restriction, tabulate
 
 
 @given(st.integers(0, 10_000), st.integers(2, 18), st.integers(1, 400))
@@ -20,6 +20,13 @@ def test_values_and_rates_are_numpys_in_any_order_of_times(seed, terms, count):
         series = Chebyshev(coefficients[piece, :, 1], domain=edges[piece : piece + 2])
         assert value[row, 1] == pytest.approx(series(t[row]), abs=1e-11)
         assert rate[row, 1] == pytest.approx(series.deriv()(t[row]), abs=1e-9)
+
+
+@given(st.integers(0, 10_000), st.integers(2, 14), st.sampled_from([1, 2, 4, 8]))
+def test_a_series_restricted_to_a_part_of_its_interval_is_the_same_polynomial(seed, terms, parts):
+    whole, part = Chebyshev(np.random.default_rng(seed).normal(size=terms), domain=[0, parts]), seed % parts
+    theirs = whole.convert(domain=[part, part + 1]).coef
+    assert restriction(terms, part, parts) @ whole.coef == pytest.approx(theirs, abs=1e-12)
 
 
 @pytest.mark.parametrize("step", [-2.5e5, -3.0, -1e-6, 1e-3, 4.0, 1.7e5])

@@ -122,6 +122,27 @@ def test_every_partial_of_the_orbit_has_a_numerical_twin():
             assert np.abs(partial - twin)[part].max() < 2e-6 * np.abs(twin[part]).max(), name
 
 
+@pytest.mark.parametrize(
+    ("name", "force"),
+    [("barycentric", Relativity()), ("geocentric", Relativity()), ("geocentric", RadiationPressure(0.05))],
+)
+def test_the_partials_hold_to_seven_digits_over_twenty_revolutions_through_the_shadow(name, force):
+    frame, t_s = Frame(name, NEAR_EPOCH, (0.0, 1.2e5)), np.array([1.2e5])
+    sun = frame.position_m(SUN, np.zeros(1))[0]
+    along, across = (x / np.linalg.norm(x) for x in (sun, np.cross(sun, [0, 0, 1])))
+    state = np.append(7.2e6 * along, 7.6e3 * across)
+    propagator, change = Propagator(frame, state, [force]), np.array([0, 0, 0, *along + across])
+
+    def place(size):
+        return propagator.propagate(dict(zip(STATE, state + size * change, strict=True))).state(t_s)[0][0]
+
+    partial, twin = (
+        propagator.propagate(partials=STATE).position_partials(t_s)[0] @ change,
+        central_difference(place, 0.02),
+    )
+    assert np.linalg.norm(partial - twin) < 1e-7 * np.linalg.norm(twin)
+
+
 def test_an_impulse_is_a_step_in_velocity_in_both_directions_of_time():
     impulses = [Impulse(NEAR_EPOCH.shifted(t_s), (1.0, -2.0, 3.0), int(t_s)) for t_s in (-500.0, 0.0, 500.0)]
     trajectory = Propagator(geocentric(-1e3, 1e3), NEAR_STATE, [], impulses).propagate()

@@ -9,7 +9,10 @@ from models.solar_system.ephemeris import Ephemeris
 from od.formats.text.times import parse_time
 
 
-@pytest.mark.parametrize(("name", "segments"), [("moon", [(0, 3), (3, 301)]), ("sun", [(0, 10)]), ("saturn", [(0, 6)])])
+@pytest.mark.parametrize(
+    ("name", "segments"),
+    [("moon", [(0, 3), (3, 301)]), ("sun", [(0, 10)]), ("mercury", [(0, 1)]), ("saturn", [(0, 6)])],
+)
 def test_a_body_is_where_jplephem_puts_it(name, segments):
     origin, t_s = parse_time("2005-03-04T21:10:00.25 TDB"), np.linspace(-2e6, 2e6, 9)
     with SPK.open(de440) as kernel:
@@ -20,6 +23,8 @@ def test_a_body_is_where_jplephem_puts_it(name, segments):
     position_m, velocity_m_s = Ephemeris(origin, -2e6, 2e6).state(BODIES[name], t_s, EARTH)
     assert position_m == pytest.approx((body - earth)[0].T * 1e3, abs=2e-3, rel=0)
     assert velocity_m_s == pytest.approx((body - earth)[1].T * 1e3 / 86_400, abs=1e-9, rel=0)
+    together = Ephemeris(origin, -2e6, 2e6).states([BODIES["venus"], BODIES[name]], t_s, EARTH)
+    assert together[1][1] == pytest.approx((body - earth)[0].T * 1e3, abs=2e-3, rel=0)
 
 
 def test_a_date_outside_de440_is_refused():

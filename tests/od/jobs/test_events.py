@@ -1,7 +1,9 @@
 """Events are put into simulated data, or are known in real files. Each must be found, and its keys must model it."""
 
 import json
+import re
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +64,20 @@ def first_pass(tracking, station):
 def test_an_impulse_of_ten_sigma_is_found_and_noise_is_not(quiet):
     found, false = runpy.run_path(str(ROOT / "benchmarks" / "events.py"))["counts"](quiet, 5)
     assert (found >= 4, false) == (True, 0)
+
+
+def test_what_a_fit_has_left_to_gain_is_not_taken_for_an_impulse(quiet, data):
+    fit = fitted(quiet, data)[1]
+    best, search = LinearFit.of(fit, None), ImpulseSearch(fit)
+    short = replace(best, near=best.near.moved(best.near.point + best.information.root @ np.ones(6)))
+    assert search._scan(short)[1] == pytest.approx(search._scan(best)[1], rel=0.01)
+
+
+def test_the_report_lists_events_in_the_order_of_time(quiet):
+    kicks = [{"time": INBOUND, "delta_v_m_s": [0, 0, 0.02]}, {"time": OUTBOUND, "delta_v_m_s": [0, 0, 0.1]}]
+    result = od.fit(quiet, od.simulate(quiet.updated({"forces.impulses": kicks})))
+    assert [event["time_utc"][:10] for event in result.events] == [OUTBOUND[:10], INBOUND[:10]]  # the surest first
+    assert re.findall(r"Manoeuvre +([\d-]+)", str(result)) == [INBOUND[:10], OUTBOUND[:10]]
 
 
 @pytest.mark.parametrize(("time", "size_m_s"), [(INBOUND, 0.05), (OUTBOUND, 30.0)])

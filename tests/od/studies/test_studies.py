@@ -122,7 +122,7 @@ def test_one_worker_two_and_a_dask_cluster_give_the_same_tables(near, draws):
 
     alone = tables(workers=1)
     assert same(alone[0], draws.table[:12])
-    assert all(map(same, alone, tables(workers=2)))
+    assert same(alone[1], od.sweep(pushed, DELAYS, workers=2).table)  # the next test has two workers make draws
     with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
         assert all(map(same, alone, tables(scheduler=cluster.scheduler_address)))
 

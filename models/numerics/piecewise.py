@@ -9,10 +9,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from models.errors import InputError
-from models.numerics.compiled import kernel
+from models.numerics.compiled import aligned, kernel
 from models.numerics.vectors import FloatArray
 
 _RUN = 128  # times evaluated together
+_PASS = 5  # terms taken together, or the time goes into starting loops and storing totals
+_LANES = 8  # of the widest vector. The work arrays are filled in whole vectors.
 _ZERO: Any = np.int64(0)  # a literal would have the kernels that take it compiled twice
 
 
@@ -133,7 +135,7 @@ def _run(edges: FloatArray, times: FloatArray, first: int, x: FloatArray) -> tup
         middle = (low + high) // 2
         low, high = (middle, high) if edges[middle] <= times[first] else (low, middle)
     start, stop, count = edges[low], edges[high], 1
-    while count < min(len(x), len(times) - first) and start <= times[first + count] < stop:
+    while count < min(_RUN, len(times) - first) and start <= times[first + count] < stop:
         count += 1
     scale, run = 2 / (stop - start), times[first:]
     for i in range(count):
@@ -149,71 +151,91 @@ def _evaluate(edges: FloatArray, series: FloatArray, times: FloatArray, out: Flo
     """
     if not _within(edges, times):
         return False
-    terms = series.shape[1]
-    basis = np.zeros((2, terms + 1, _RUN))  # T_k, and its derivative
-    basis[0, 0], basis[1, 1] = 1.0, 1.0
-    x, first = basis[0, 1], _ZERO
+    terms, first, ones = series.shape[1], _ZERO, np.ones(_RUN)
+    basis, slopes, weights = _work_arrays(terms)
+    x, slopes[_RUN : 2 * _RUN] = basis[_RUN:], 1.0
     while first < len(times):
         piece, count = _run(edges, times, first, x)
-        _chebyshev(basis[0], count)
-        for k in range(2, terms if len(out) > 1 else 0):
-            t1, u0, u1, u2 = basis[0, k - 1], basis[1, k - 2], basis[1, k - 1], basis[1, k]
-            for i in range(count):
-                u2[i] = 2 * (x[i] * u1[i] + t1[i]) - u0[i]
-        for order in range(len(out)):
-            scale = 2 / (edges[piece + 1] - edges[piece]) if order else 1.0
-            _combine(series[piece], basis[order], scale, out[order], first, count)
+        _chebyshev(basis, terms, count)
+        _combine(series[piece], basis, 1.0, weights, out[0], first, count)
+        if len(out) > 1:
+            _changes(basis, x, ones, slopes, terms, count)
+            _combine(series[piece], slopes, 2 / (edges[piece + 1] - edges[piece]), weights, out[1], first, count)
         first += count
     return True
-
-
-@kernel
-def _chebyshev(basis: FloatArray, count: int) -> None:
-    """Fill in T_k(x), from the first two rows."""
-    x = basis[1]
-    for k in range(2, len(basis) - 1):
-        t0, t1, t2 = basis[k - 2], basis[k - 1], basis[k]
-        for i in range(count):
-            t2[i] = 2 * x[i] * t1[i] - t0[i]
-
-
-@kernel
-def _combine(series: FloatArray, basis: FloatArray, scale: float, out: FloatArray, first: int, count: int) -> None:
-    """Add scale·Σ series[k, j]·basis[k, i] to out[j, first + i], from the smallest terms up."""
-    for j in range(series.shape[1]):
-        total = out[j, first:]
-        for k in range(len(series) - 1, 0, -2):  # two terms in a pass halve the loads and stores of the totals
-            upper, lower = scale * series[k, j], scale * series[k - 1, j]
-            for i in range(count):
-                total[i] = total[i] + upper * basis[k, i] + lower * basis[k - 1, i]
-        if len(series) % 2:
-            lower = scale * series[0, j]
-            for i in range(count):
-                total[i] += lower * basis[0, i]
 
 
 @kernel
 def _increment(
     edges: FloatArray, series: FloatArray, times: FloatArray, steps: FloatArray, stops: FloatArray, out: FloatArray
 ) -> None:
-    """As far as the end of each time's piece, which goes into `stops`.
-
-    D_k = T_k(x + δ) − T_k(x) obeys D_k = 2(x + δ)·D_k−1 + 2δ·T_k−1 − D_k−2.
-    """
-    terms = series.shape[1]
-    basis = np.zeros((2, terms + 1, _RUN))  # T_k, and D_k
-    basis[0, 0] = 1.0
-    x, delta, first = basis[0, 1], basis[1, 1], _ZERO
+    """As far as the end of each time's piece, which goes into `stops`."""
+    terms, first, ahead = series.shape[1], _ZERO, np.zeros(_RUN)
+    basis, changes, weights = _work_arrays(terms)
+    x, delta = basis[_RUN:], changes[_RUN:]
     while first < len(times):
         piece, count = _run(edges, times, first, x)
         stop = edges[piece + 1] if piece + 2 < len(edges) else np.inf
         for i in range(count):
-            stops[first + i] = stop
             delta[i] = 2 * min(steps[first + i], stop - times[first + i]) / (edges[piece + 1] - edges[piece])
-        _chebyshev(basis[0], count)
-        for k in range(2, terms):
-            t1, d0, d1, d2 = basis[0, k - 1], basis[1, k - 2], basis[1, k - 1], basis[1, k]
-            for i in range(count):
-                d2[i] = 2 * (x[i] + delta[i]) * d1[i] + (2 * delta[i] * t1[i] - d0[i])
-        _combine(series[piece], basis[1], 1.0, out, first, count)
+            stops[first + i], ahead[i] = stop, x[i] + delta[i]
+        _chebyshev(basis, terms, count)
+        _changes(basis, ahead, delta, changes, terms, count)
+        _combine(series[piece], changes, 1.0, weights, out, first, count)
         first += count
+
+
+@kernel
+def _work_arrays(terms: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """For T_k and for its changes, flat with a row of `_RUN` for each k; and for a series. All hold whole passes."""
+    rows = 2 + -(-terms // _PASS) * _PASS
+    basis, changes = aligned(rows * _RUN), aligned(rows * _RUN)
+    basis[:], changes[:] = 0.0, 0.0
+    basis[:_RUN] = 1.0
+    return basis, changes, np.zeros(rows)
+
+
+@kernel
+def _chebyshev(basis: FloatArray, terms: int, count: int) -> None:
+    """Fill in T_k(x), from the first two rows."""
+    x = basis[_RUN:]
+    for low in range(0, terms - 2, _PASS):
+        t = basis[low * _RUN :]
+        for i in range(-(-count // _LANES) * _LANES):
+            twice, t0, t1 = 2 * x[i], t[i], t[_RUN + i]
+            for k in range(2, 2 + _PASS):
+                t0, t1 = t1, twice * t1 - t0
+                t[k * _RUN + i] = t1
+
+
+@kernel
+def _changes(basis: FloatArray, ahead: FloatArray, delta: FloatArray, out: FloatArray, terms: int, count: int) -> None:
+    """D_k = T_k(x + δ) − T_k(x) obeys D_k = 2(x + δ)·D_k−1 + 2δ·T_k−1 − D_k−2, and `ahead` is x + δ.
+
+    With x itself there, and ones for δ, it gives the derivatives.
+    """
+    for low in range(0, terms - 2, _PASS):
+        t, d = basis[low * _RUN :], out[low * _RUN :]
+        for i in range(-(-count // _LANES) * _LANES):
+            twice, step, d0, d1 = 2 * ahead[i], 2 * delta[i], d[i], d[_RUN + i]
+            for k in range(2, 2 + _PASS):
+                d0, d1 = d1, twice * d1 + (step * t[(k - 1) * _RUN + i] - d0)
+                d[k * _RUN + i] = d1
+
+
+@kernel
+def _combine(
+    series: FloatArray, basis: FloatArray, scale: float, weights: FloatArray, out: FloatArray, first: int, count: int
+) -> None:
+    """Add scale·Σ series[k, j]·basis[k, i] to out[j, first + i], from the smallest terms up."""
+    for j in range(series.shape[1]):
+        totals = out[j, first:]
+        for k in range(len(series)):
+            weights[k] = scale * series[k, j]
+        for low in range((len(series) - 1) // _PASS * _PASS, -1, -_PASS):
+            w, rows = weights[low:], basis[low * _RUN :]
+            for i in range(count):
+                total = totals[i]
+                for k in range(_PASS):
+                    total += w[_PASS - 1 - k] * rows[(_PASS - 1 - k) * _RUN + i]
+                totals[i] = total

@@ -19,12 +19,13 @@ from models.forces.impulse import Impulse
 from models.frames import Frame
 from models.numerics.piecewise import Piecewise
 from models.numerics.vectors import BoolArray, FloatArray, norm, rotate
-from models.parameters import Values
+from models.parameters import Parameter, Values
 from models.propagation.anchors import Anchor, anchored
 from models.propagation.collocation import Collocation, Equation, integrate, node_times_s
 from models.propagation.grid import check_step_count, cuts_s, dips_s, kepler_edges, outrun, too_long
 from models.propagation.kicks import Kick
 from models.propagation.march import NODES
+from models.propagation.spans import column_of
 from models.propagation.switches import ON_EDGE_S, SwitchDetector, distance_s
 
 # The nodes' move in a sweep, against their distance from the centre and from the nearest other body. The error left
@@ -45,6 +46,7 @@ class Dynamics:
     impulses: Mapping[Impulse, float]  # with their times
     breaks_s: Sequence[float]
     detectors: Sequence[SwitchDetector]
+    parameters: Sequence[Parameter]
 
     def kicks(self, values: Values) -> dict[float, Kick]:
         return {
@@ -60,7 +62,18 @@ class _Converged:
     solution: Collocation
     equation: Equation
     accelerations: list[Acceleration]
+    values: Values
     jumps_s: FloatArray = field(default_factory=lambda: np.empty(0))  # the edges that are there only for a jump
+
+    def equation_for(self, parameters: Sequence[Parameter], values: Values) -> Equation:
+        """With the forces carried to other values by their partials, so that the first sweep starts near its end."""
+        t_s, forcing = node_times_s(self.solution.edges_s).ravel(), self.equation.forcing.reshape(-1, 3).copy()
+        for parameter in parameters:
+            if change := values[parameter.name] - self.values[parameter.name]:
+                rows, column = slice(*t_s.searchsorted(parameter.span_s)), column_of(parameter)
+                for acceleration in (each for each in self.accelerations if column in each.by_parameter):
+                    forcing[rows] += change * acceleration.by_parameter[column][rows]
+        return replace(self.equation, forcing=forcing.reshape(self.equation.forcing.shape))
 
 
 class OrbitLeg:
@@ -118,7 +131,8 @@ class OrbitLeg:
     def _from_last(self, values: Values) -> _Converged | None:
         with suppress(SolutionError, CollisionError):
             if self._last:
-                return self._settle(self._last.solution.edges_s, self._last.equation, values, self._last.jumps_s)
+                guess = self._last.equation_for(self._dynamics.parameters, values)
+                return self._settle(self._last.solution.edges_s, guess, values, self._last.jumps_s)
             if self._rested:
                 orbit, jumps_s = self._rested
                 return self._refined(orbit.edges_s, *orbit.state(node_times_s(orbit.edges_s)), values, jumps_s)
@@ -218,14 +232,14 @@ class OrbitLeg:
             r, v = solution.nodes[:2].reshape(2, -1, 3)
             if (share := (moved_m / norm(r)).max()) >= _SETTLED:
                 if share < _ROUGHLY and self._too_long(solution).mean() > 0.5:  # the next sweep is for a finer grid
-                    return _Converged(solution, equation, accelerations)
+                    return _Converged(solution, equation, accelerations, values)
                 continue
             move = max(((moved_m / d_m).max() for a in accelerations for d_m in a.distances_m.values()), default=0.0)
             # Close to a small body that is far from the centre, the move stops shrinking at the positions' rounding.
             if move < _SETTLED_IN_PASS or move > last_move / 2:
                 if len(inside := np.flatnonzero(norm(r) < contact_m(frame.center, frame))):
                     raise CollisionError(frame.center, frame, t_s[inside[0]])
-                return _Converged(solution, equation, accelerations)
+                return _Converged(solution, equation, accelerations, values)
             last_move = move
         raise SolutionError("the propagation did not converge: a force changes too abruptly along this orbit")
 

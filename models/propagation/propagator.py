@@ -67,7 +67,8 @@ class Propagator:
         breaks_s = [*self.impulses.values(), *(t_s for force in forces for t_s in force.breaks_s(frame))]
         burns_s = [t_s for force in forces if isinstance(force, Burn) for t_s in force.breaks_s(frame)]
         self._manoeuvres_s = [*self.impulses.values(), *burns_s]
-        self._dynamics = Dynamics(frame, self.forces, self.impulses, breaks_s, detectors)
+        distinct = list({parameter.name: parameter for parameter in self.parameters}.values())
+        self._dynamics = Dynamics(frame, self.forces, self.impulses, breaks_s, detectors, distinct)
         self._legs: dict[float, OrbitLeg] = {}  # by their starts
         self.frugal = False  # whether to spare memory and not time, as one of many arcs must
 
@@ -90,7 +91,7 @@ class Propagator:
     def propagate(self, values: Values | None = None, partials: Sequence[str] = ()) -> Trajectory:
         """The orbit for these parameter values, with its partials by those of `partials` that move it."""
         asked = set(partials)
-        wanted = list({parameter.name: parameter for parameter in self.parameters if parameter.name in asked}.values())
+        wanted = [parameter for parameter in self._dynamics.parameters if parameter.name in asked]
         names = tuple(parameter.name for parameter in wanted)
         spanned = any(parameter.span_s != ALWAYS for parameter in wanted)
         columns = columns_for(wanted) if spanned else names

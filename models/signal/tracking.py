@@ -214,6 +214,8 @@ def _is_constant(column: np.ndarray) -> bool:
 
 
 def _repeated(column: np.ndarray, count: int) -> np.ndarray:
+    if count <= len(column):
+        return column[:count]
     return np.ndarray(count, column.dtype, column[:1].tobytes(), strides=(0,))
 
 

@@ -18,7 +18,8 @@ else:
 
 # Okabe and Ito's palette, which every kind of colour blindness tells apart.
 BLUE, ORANGE, VERMILION, SKY = "#0072B2", "#E69F00", "#D55E00", "#56B4E9"
-COLOURS = (BLUE, ORANGE, "#009E73", VERMILION, "#CC79A7", SKY)
+_MORE = ("#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499")  # from Paul Tol's muted scheme
+COLOURS = (BLUE, ORANGE, "#009E73", VERMILION, "#CC79A7", SKY, *_MORE)
 GREY = "#707070"
 KINDS = {"range": ("Range", "m"), "doppler": ("Doppler", "m/s")}
 _OWN = "flyby-od"

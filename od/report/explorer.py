@@ -15,7 +15,6 @@ from od.report.html import template
 
 FILE = "residuals.html"
 _MODELS = {"transponder": "Transponder (four events)", "moyer": "Moyer (three events)"}
-_MORE_COLOURS = ("#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499")  # from Paul Tol's muted scheme
 
 
 def explorer_page(title: str, residuals: Columns, notice: Sequence[str] = ()) -> str:
@@ -50,7 +49,7 @@ def _data(table: Columns) -> dict[str, Any]:
         "panels": panels,
         "panel": _binary(panel, "<u4"),
         "link": links,
-        "colours": [colour for _, colour in zip(links["names"], cycle(COLOURS + _MORE_COLOURS), strict=False)],
+        "colours": [colour for _, colour in zip(links["names"], cycle(COLOURS), strict=False)],
         "status": _coded(table["status"]),
         "arc": _coded(table["arc"].astype(str)) if "arc" in table else None,
         "sigma": _binary(np.abs(table["sigma"] / table["units_per_si"]) * factors, "<f8"),

@@ -41,7 +41,7 @@ class Logged:
 
 montecarlo.run_cases = lambda case, *rest: runner.run_cases(Logged(case, sys.argv[2]), *rest)
 scenario = od.load_scenario("near").updated({"tracking.interval": "10 min"})
-od.montecarlo(scenario, 40, folder=sys.argv[1], workers=2).save(sys.argv[1], plots=False)
+od.montecarlo(scenario, 40, folder=sys.argv[1], workers=int(sys.argv[3]) or None).save(sys.argv[1], plots=False)
 """
 
 
@@ -128,15 +128,20 @@ def test_one_worker_two_and_a_dask_cluster_give_the_same_tables(near, draws):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="these signals are POSIX's")
-@pytest.mark.parametrize("mishap", ["ctrl-c", "sigkill", "dead worker"])
-def test_an_interrupted_study_resumes_to_the_same_table_and_repeats_no_saved_case(tmp_path, near, draws, mishap):
+@pytest.mark.parametrize(("mishap", "workers"), [("ctrl-c", "2"), ("sigkill", "0"), ("dead worker", "0")])
+def test_an_interrupted_study_resumes_to_the_same_table_and_repeats_no_saved_case(
+    tmp_path, near, draws, mishap, workers
+):
+    """With 0 the study chooses, which in these tests gives one worker process."""
     folder, first_log, resumed = tmp_path / "study", tmp_path / "first.log", []
 
     def started(log):
         return [tuple(map(int, line.split())) for line in log.read_text().splitlines()] if log.exists() else []
 
     process = subprocess.Popen(
-        [sys.executable, "-c", LOGGED_STUDY, folder, first_log], start_new_session=True, stderr=subprocess.DEVNULL
+        [sys.executable, "-c", LOGGED_STUDY, folder, first_log, workers],
+        start_new_session=True,
+        stderr=subprocess.DEVNULL,
     )
     while len(started(first_log)) < 15:
         assert process.poll() is None

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
+from scipy.linalg import qr
 from scipy.optimize import minimize_scalar
 
 from fitting.estimator import Estimate
@@ -205,9 +206,11 @@ class ImpulseSearch:
     def _gains(self, fit: LinearFit, t_s: FloatArray) -> FloatArray:
         """By how much an impulse at each of these times would lower the cost."""
         whitening = fit.near.whitening
-        basis, turn = np.linalg.qr(whitening.of(self._by_state.T).T)  # orthonormal, so that the sums round little
-        slots = 6 * np.searchsorted(t_s, self._sent_s)[:, None] + np.arange(6)
-        starts = 6 * np.arange(len(basis) + 1)
+        # Orthonormal, so that the sums round little. With a million rows, each copy of it is worth sparing.
+        weighted = np.array([whitening.of(column) for column in self._by_state.T]).T
+        basis, turn = qr(weighted, overwrite_a=True, mode="economic", check_finite=False)
+        slots = 6 * np.searchsorted(t_s, self._sent_s).astype(np.int32)[:, None] + np.arange(6, dtype=np.int32)
+        starts = 6 * np.arange(len(basis) + 1, dtype=np.int32)
         binned = sparse.csr_array((basis.ravel(), slots.ravel(), starts), shape=(len(basis), 6 * len(t_s) + 6))
         impulse = turn @ self._at_epoch(t_s)
 

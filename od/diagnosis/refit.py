@@ -113,12 +113,13 @@ class LinearFit:
 
     def overlaps(self, signals: sparse.csr_array) -> FloatArray:
         """(signals, parameters): the products of these whitened signals with the whitened partials."""
-        whitening, rows = self.near.whitening, np.arange(len(self.near.used))
-        back = sparse.csr_array((whitening.back, (whitening.earlier, rows)), shape=(len(rows), len(rows)))
-        weighed = sparse.csr_array(sparse.diags_array(whitening.weight) @ signals - back @ signals)
+        whitening, count = self.near.whitening, len(self.near.used)
+        tied = np.flatnonzero(whitening.back)
+        back = sparse.csr_array((whitening.back[tied], (whitening.earlier[tied], tied)), shape=(count, count))
+        weights = sparse.csr_array(sparse.diags_array(whitening.weight) - back)
         total = np.zeros((signals.shape[1], len(self.near.point)))
         for block in self.near.partials.blocks:
-            own = weighed[block.rows]
+            own = weights[block.rows] @ signals  # all the blocks together would take several copies of the signals
             touched = np.flatnonzero(np.bincount(own.indices))
             total[np.ix_(touched, block.places)] += (own.T @ block.columns())[touched] @ block.mixing
         return total

@@ -83,10 +83,10 @@ def _shadow(
     behind, away, sun, body, apart = (each[rows] for each in (behind, away, sun, body, np.maximum(apart, 1e-12)))
     lit[rows], (by_sun, by_body, by_apart) = sunlit_fraction(sun, body, apart)
     for own, other, radius, by_radius in ((behind, away, body, by_body), (away, behind, sun, by_sun)):
+        # Over the distance, these are the gradients of `apart` and of the disc's radius.
         across = (np.cos(apart)[:, None] * unit(own) - unit(other)) / np.sin(apart)[:, None]
-        per_m[rows] += (by_apart[:, None] * across - (by_radius * np.tan(radius))[:, None] * unit(own)) / norm(own)[
-            :, None
-        ]
+        growth = np.where(radius < np.pi / 2, -np.tan(radius), 0.0)[:, None] * unit(own)  # none inside the body
+        per_m[rows] += (by_apart[:, None] * across + by_radius[:, None] * growth) / norm(own)[:, None]
     return lit, per_m
 
 

@@ -63,7 +63,8 @@ class Harmonics:
 
     def _summed(self, points: FloatArray, *triples: FloatArray) -> FloatArray:
         """For each triple, (N, 5): its series, and the first two's derivatives by longitude. Points are in radii."""
-        order, degrees, cuts = _sorted(points, self._reaches, len(factors := self._recurrence[0]))
+        factors = self._recurrence[0]
+        order, degrees, cuts = _sorted(points, self._reaches, len(factors))
         sums = np.empty((len(triples), len(order), _SUMS))
 
         def task(own: slice) -> None:

@@ -34,7 +34,7 @@ def at_dense_times(function: Function, t_s: FloatArray) -> FloatArray:
     nodes_s = start_s[:, None] + (stop_s - start_s)[:, None] * (x + 1) / 2
     values, tolerance = (part.reshape(-1, *nodes_s.shape).T for part in function(nodes_s.ravel()))
     series = np.tensordot(to_coefficients, values - values[0], 1)  # (terms, runs, rows)
-    good = (np.abs(series[-_TAIL:]).max(axis=0) <= tolerance.copy().max(axis=0)).all(axis=1)
+    good = (np.abs(series[-_TAIL:]).max(axis=0) <= tolerance.max(axis=0)).all(axis=1)
     series[0] += values[0]
 
     covered = np.zeros(len(t_s), bool)

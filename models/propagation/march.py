@@ -21,9 +21,8 @@ _ORBIT_SETTLED, _PARTIALS_SETTLED, _UNSETTLED = 1e-15, 1e-12, 1e-11
 
 def _integrals_at(x: FloatArray) -> FloatArray:
     """A row for each node: what its acceleration adds to y at these places in a step, and then to y′."""
-    return np.vstack(
-        [chebyshev.chebvander(x, NODES + 1) @ _TWICE, chebyshev.chebvander(x, NODES) @ _ONCE], dtype=float
-    ).T
+    to_y, to_rate = chebyshev.chebvander(x, NODES + 1) @ _TWICE, chebyshev.chebvander(x, NODES) @ _ONCE
+    return np.vstack([to_y, to_rate], dtype=float).T
 
 
 # Two tables of one width. The first gives y and y′ at the nodes; the second the series of y, and both at the end.
@@ -32,8 +31,9 @@ _TO_NODES = _integrals_at(_X).ravel()
 _TO_END = np.pad(np.hstack([_TWICE.T, _integrals_at(np.ones(1))]), ((0, 0), (0, _WIDTH - TERMS - 2))).ravel()
 
 # The work arrays are flat, in rows with a value for each node, because only fixed offsets let the compiler vectorise
-# the loops over the nodes. These are the rows of the solution, after y and y′; and of the equation, after its forcing.
-_A, _CHANGE, _SIZE, _GRADIENT = 6 * NODES, 9 * NODES, 10 * NODES, 3 * NODES
+# the loops over the nodes.
+_GRADIENT = 3 * NODES  # `field` holds the forcing, and from here each component's six partials by y and y′
+_A, _CHANGE, _SIZE = 6 * NODES, 9 * NODES, 10 * NODES  # `found` holds y and y′; y″; its last change; and its size
 
 
 @kernel
@@ -67,9 +67,10 @@ def march(
                     field[row * NODES + i] = forcing[step, node, row, column]
             s = state[:, column]
             failed = 0.0 if _settled(field, found, sums, (s[0], s[1], s[2], s[3], s[4], s[5]), h, gm) else np.nan
-            for i, node in enumerate(order[: 0 if column else NODES]):
-                for row in range(9):
-                    nodes[row // 3, step, node, row % 3] = found[row * NODES + i] + failed
+            if column == 0:
+                for i, node in enumerate(order):
+                    for row in range(9):
+                        nodes[row // 3, step, node, row % 3] = found[row * NODES + i] + failed
             _multiply(found, _TO_END, sums)
             for row in range(3):
                 y, rate, at, scale = s[row], s[3 + row], row * _WIDTH, h * h

@@ -81,6 +81,13 @@ def test_sunlight_has_its_gradient_in_the_penumbra_in_an_annular_eclipse_and_in_
     assert evaluate(force, r=r).by_position == pytest.approx(twin, abs=1e-4 * np.abs(twin).max())
 
 
+def test_the_gradient_of_sunlight_stays_small_where_a_bad_guess_is_under_the_ground():
+    sun_m = FRAME.position_m(SUN, T_S)
+    aside = np.cross(sun_m, [0, 0, 1.0])
+    found = evaluate(RadiationPressure(0.01), r=6e6 * aside / np.linalg.norm(aside, axis=1)[:, None])
+    assert np.abs(found.by_position).max() < 1e-11  # 6e-8 m/s² over a penumbra of 56 km
+
+
 def test_drag_is_half_rho_v_squared_against_the_turning_air():
     frame = Frame("geocentric", NEAR_EPOCH, (0.0, 100.0))
     density = DRAG.atmosphere.density(frame.origin.shifted(T_S), np.einsum("nji,nj->ni", frame.earth_attitude(T_S), R))[

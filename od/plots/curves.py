@@ -40,8 +40,12 @@ class Curves:
 def delta_rho_curves(result: Outcome, observable: Observable) -> Curves:
     """What each station would see whenever the spacecraft is up, with the data's usual count time."""
     table, middle_s, scenario = result.tables["residuals"], reference_s(result), result.require_scenario()
-    first, last = (np.arcsinh((end(table["since_epoch_s"]) - middle_s) / 600) for end in (np.min, np.max))
-    t_s = middle_s + 600 * np.sinh(np.linspace(first, last, _POINTS))  # densest at periapsis
+    ends_s = np.array([table["since_epoch_s"].min(), table["since_epoch_s"].max()])
+    if fit_of(result).flyby:  # densest at periapsis
+        first, last = np.arcsinh((ends_s - middle_s) / 600)
+        t_s = middle_s + 600 * np.sinh(np.linspace(first, last, _POINTS))
+    else:
+        t_s = np.linspace(ends_s[0], ends_s[1], _POINTS)
     stations, counts_s = (
         np.unique(table["station"]).tolist(),
         table["count_time_s"][np.isfinite(table["count_time_s"])],

@@ -179,14 +179,17 @@ class ImpulseSearch:
         """The span that holds the best impulse, and by how much that lowers the cost."""
         if not len(t_s := self._grid_s(fit.near.used)):
             return (0.0, 0.0), 0.0
-        gains = self._gains(fit, t_s)
+        # Orthonormal, so that the sums round little. With a million rows, each copy of it is worth sparing.
+        weighted = np.array([fit.near.whitening.of(column) for column in self._by_state.T]).T
+        basis, turn = qr(weighted, overwrite_a=True, mode="economic", check_finite=False)
+        gains = self._gains(fit, basis, turn, t_s)
         # The larger an impulse is, the narrower is its peak, which a coarse grid may then rank under a broad one.
         for peaks in _PEAKS if gains.max() > SIGNIFICANT / 2 else ():
             padded = np.pad(gains, 1)
             tops = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]))
             spans_s = [_around(t_s, top) for top in tops[np.argsort(-gains[tops])[:peaks]]]
             t_s = np.unique([np.linspace(*span_s, _FINE_TIMES) for span_s in spans_s])
-            gains = self._gains(fit, t_s)
+            gains = self._gains(fit, basis, turn, t_s)
         return _around(t_s, int(gains.argmax())), float(gains.max())
 
     def _refined_s(self, fit: LinearFit, span_s: tuple[float, float]) -> float:
@@ -203,12 +206,12 @@ class ImpulseSearch:
         best = minimize_scalar(cost, bounds=_around(late_s, int(costs.argmin())), options={"xatol": finest_s})
         return middle_s + float(best.x)
 
-    def _gains(self, fit: LinearFit, t_s: FloatArray) -> FloatArray:
-        """By how much an impulse at each of these times would lower the cost."""
+    def _gains(self, fit: LinearFit, basis: FloatArray, turn: FloatArray, t_s: FloatArray) -> FloatArray:
+        """By how much an impulse at each of these times would lower the cost.
+
+        `basis` and `turn` are the QR factors of the whitened partials by the state.
+        """
         whitening = fit.near.whitening
-        # Orthonormal, so that the sums round little. With a million rows, each copy of it is worth sparing.
-        weighted = np.array([whitening.of(column) for column in self._by_state.T]).T
-        basis, turn = qr(weighted, overwrite_a=True, mode="economic", check_finite=False)
         slots = 6 * np.searchsorted(t_s, self._sent_s).astype(np.int32)[:, None] + np.arange(6, dtype=np.int32)
         starts = 6 * np.arange(len(basis) + 1, dtype=np.int32)
         binned = sparse.csr_array((basis.ravel(), slots.ravel(), starts), shape=(len(basis), 6 * len(t_s) + 6))

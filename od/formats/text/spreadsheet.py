@@ -78,10 +78,10 @@ def find_header(text: str, known: re.Pattern[str]) -> tuple[int, str, list[str]]
     """The line number, delimiter and names of the row with the most known names, if it has three."""
     best, most = None, 2
     lines = [line[:10_000].replace("\0", "") for line in islice(lines_of(text), _TITLE_LINES)]
-    words = [len(re.findall(r"[^\W\d_]+", line)) for line in lines]
     for delimiter in _DELIMITERS:
         for number, line in enumerate(lines, 1):
-            if line.count(delimiter) < most or words[number - 1] <= most:  # too few cells, or names, to do better
+            # With too few cells, or too few words to name them, it cannot do better.
+            if line.count(delimiter) < most or len(re.findall(r"[^\W\d_]+", line)) <= most:
                 continue
             names = column_names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
             if (count := len(set(filter(known.fullmatch, names)))) > most:
